@@ -1,0 +1,3 @@
+"""Parallel resolvent and global stability analysis."""
+
+__version__ = "0.1.0"

@@ -1,0 +1,80 @@
+"""The command line. Each command's module is imported only when it is used."""
+
+import argparse
+import importlib
+import signal
+import sys
+from collections.abc import Sequence
+from typing import NoReturn
+
+from resolvent_hpc import __version__
+from resolvent_hpc.cli.job import guarded
+from resolvent_hpc.cli.stopping import duration
+from resolvent_hpc.errors import InputError
+from resolvent_hpc.parallel.startup import limit_threads
+
+EXIT_STATUSES = (
+    "exit status: 0 done; 2 bad input or environment; 3 finished with failed points; "
+    "75 stopped, resumable; 1 a bug"
+)
+
+
+class Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message}. See `{self.prog} --help`.")
+
+
+def build_parser() -> Parser:
+    parser = Parser(
+        prog="resolvent-hpc",
+        description="Parallel resolvent and global stability analysis.",
+        epilog=EXIT_STATUSES,
+    )
+    parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    def command(name: str, purpose: str, epilog: str | None = None) -> argparse.ArgumentParser:
+        return commands.add_parser(
+            name, help=purpose, description=purpose, epilog=epilog, allow_abbrev=False
+        )
+
+    run = command(
+        "run",
+        "run every analysis that a case names, or resume it",
+        f"Options after -- go to PETSc. {EXIT_STATUSES}",
+    )
+    run.add_argument("case", metavar="CASE.yaml")
+    run.add_argument("-o", "--output", metavar="FILE", help="the results file")
+    run.add_argument(
+        "--set", action="append", default=[], metavar="a.b=VALUE", help="override a key of the case"
+    )
+    run.add_argument("--overwrite", action="store_true", help="replace existing results")
+    run.add_argument(
+        "--time-limit", type=duration, metavar="TIME", help="stop after 90 (s), 45m, 11:50:00, ..."
+    )
+
+    show = command("show", "print the gains and eigenvalues of a results file")
+    show.add_argument("results", metavar="RESULTS.h5")
+    show.add_argument("--csv", action="store_true", help="CSV with all digits")
+    show.add_argument("--eigen", action="store_true", help="the eigenvalues alone")
+
+    example = command("example", "list the example cases, or write one here")
+    example.add_argument("name", nargs="?", metavar="NAME")
+
+    command("doctor", "say what is installed, what is missing and how to mend it")
+    return parser
+
+
+def _dispatch(words: list[str]) -> int:
+    end = words.index("--") if "--" in words else len(words)
+    arguments = build_parser().parse_args(words[:end])
+    arguments.petsc = words[end + 1 :]
+    if arguments.command in ("show", "example"):
+        signal.signal(signal.SIGPIPE, signal.SIG_DFL)  # quiet under `| head`
+    module = importlib.import_module(f"resolvent_hpc.cli.{arguments.command}")
+    return getattr(module, arguments.command)(arguments)
+
+
+def main(words: Sequence[str] | None = None) -> int:
+    limit_threads()
+    return int(guarded(lambda: _dispatch(list(sys.argv[1:] if words is None else words))))

@@ -1,0 +1,1 @@
+"""Matrices in; results in and out."""

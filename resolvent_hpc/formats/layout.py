@@ -1,0 +1,104 @@
+"""The layout of a results file, and its creation."""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from enum import IntEnum
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+
+from resolvent_hpc import __version__
+
+FORMAT_VERSION = 1
+CONVENTION = (
+    "M dq/dt = L q + B f, y = C q, L(beta) = L0 - i beta L1 + beta^2 L2. Perturbations go as "
+    "exp(-i omega t - i beta z), eigenmodes as exp(lambda t), so lambda resonates at omega = "
+    "-Im(lambda). H = C [(discount - i omega) M - L(beta)]^-1 B and H f = gain y. The gain is an "
+    "amplitude ratio; its square is the energy ratio."
+)
+SLAB = 2**22  # entries a transfer (64 MiB): MPI-IO fails at 2 GB
+
+
+class Status(IntEnum):
+    NOT_COMPUTED = 0
+    CONVERGED = 1
+    FAILED = 2
+    APPROXIMATE = 3
+
+
+DONE = (Status.CONVERGED, Status.APPROXIMATE)
+
+
+def slabs(length: int) -> Iterator[slice]:
+    for first in range(0, length, SLAB):
+        yield slice(first, min(first + SLAB, length))
+
+
+@dataclass
+class Layout:
+    """The datasets under /resolvent, each with one slot for every point."""
+
+    coordinates: dict[str, np.ndarray]
+    numbers: dict[str, tuple[int, ...]] = field(default_factory=dict)  # real, NaN until computed
+    vectors: dict[str, tuple[int, int]] = field(default_factory=dict)  # complex: count, unknowns
+
+    @property
+    def points(self) -> int:
+        return len(self.coordinates["omega"])
+
+    @property
+    def bytes_per_point(self) -> int:
+        numbers = 5 + sum(int(np.prod(shape)) for shape in self.numbers.values())
+        return 8 * numbers + 16 * sum(count * size for count, size in self.vectors.values())
+
+
+def open_file(path: Path, mode: str = "r") -> h5py.File:
+    """Without HDF5's own lock, which would keep readers out during a run and fails on Lustre."""
+    return h5py.File(path, mode, locking=False)
+
+
+@contextmanager
+def new_file(path: Path) -> Iterator[h5py.File]:
+    """The file appears under its name only when it is whole."""
+    draft = path.with_name(path.name + ".new")
+    try:
+        with open_file(draft, "w") as file:
+            yield file
+        with draft.open("rb") as written:
+            os.fsync(written.fileno())
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def write_header(file: h5py.File, attributes: dict[str, Any]) -> None:
+    file.attrs["format_version"] = FORMAT_VERSION
+    file.attrs["creator"] = f"resolvent-hpc {__version__}"
+    file.attrs["convention"] = CONVENTION
+    file.attrs.update(attributes)
+
+
+def create_slots(file: h5py.File, layout: Layout) -> None:
+    """Allocate everything now. Filling a slot then changes no metadata, so a kill spoils none."""
+    group, points = file.create_group("resolvent"), layout.points
+    for name, values in layout.coordinates.items():
+        group[name] = np.asarray(values, float)
+    group["status"] = np.zeros(points, np.int32)
+    group["checksum"] = np.zeros(points, np.uint64)
+    for name, shape in layout.numbers.items():
+        group[name] = np.full((points, *shape), np.nan)
+    for name, size in layout.vectors.items():
+        allocate(group, name, (points, *size))
+
+
+def allocate(group: h5py.Group, name: str, shape: tuple[int, ...]) -> h5py.Dataset:
+    """A contiguous complex dataset that takes its place in the file without being written."""
+    settings = h5py.h5p.create(h5py.h5p.DATASET_CREATE)
+    settings.set_alloc_time(h5py.h5d.ALLOC_TIME_EARLY)
+    settings.set_fill_time(h5py.h5d.FILL_TIME_NEVER)
+    kind, extent = h5py.h5t.py_create(np.dtype(complex)), h5py.h5s.create_simple(shape)
+    return h5py.Dataset(h5py.h5d.create(group.id, name.encode(), kind, extent, settings))

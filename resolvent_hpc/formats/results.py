@@ -1,0 +1,80 @@
+"""Read a results file. Needs neither PETSc nor MPI."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from resolvent_hpc.errors import InputError
+from resolvent_hpc.formats.layout import DONE, FORMAT_VERSION, open_file
+
+
+class Results:
+    """An open results file. Modes stay on disk until they are asked for."""
+
+    def __init__(self, path: str | Path) -> None:
+        self.path = Path(path).expanduser()
+        if not self.path.is_file():
+            raise InputError(f"{self.path}: no such file. Give the .h5 file that `run` wrote.")
+        try:
+            self.file = open_file(self.path)
+        except OSError as error:
+            raise InputError(
+                f"{self.path}: not a readable HDF5 file ({error}). Give the .h5 file that `run` "
+                "wrote; if it was copied, copy it again."
+            ) from None
+        attributes = dict(self.file.attrs)
+        version = attributes.get("format_version")
+        if not isinstance(version, int | np.integer) or "case" not in attributes:
+            self.close()
+            raise InputError(f"{self.path}: not a results file. Give the file that `run` wrote.")
+        if version > FORMAT_VERSION:
+            self.close()
+            raise InputError(
+                f"{self.path}: has format_version {version} (from {attributes.get('creator')}), "
+                f"and this release reads up to {FORMAT_VERSION}. Upgrade resolvent-hpc."
+            )
+
+    def __enter__(self) -> "Results":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self.file.close()
+
+    def _read(self, name: str, dtype: Any = float) -> np.ndarray:
+        return self.file[name][()] if name in self.file else np.zeros(0, dtype)
+
+    @property
+    def omega(self) -> np.ndarray:
+        return self._read("resolvent/omega")
+
+    @property
+    def beta(self) -> np.ndarray:
+        return self._read("resolvent/beta")
+
+    @property
+    def discount(self) -> np.ndarray:
+        return self._read("resolvent/discount")
+
+    @property
+    def status(self) -> np.ndarray:
+        return self._read("resolvent/status", int)
+
+    @property
+    def gain(self) -> np.ndarray:
+        """Points by modes; NaN where a point is not computed or has failed."""
+        unfinished = ~np.isin(self.status, DONE)  # read first: a run writes the status last
+        gain = self._read("resolvent/gain")
+        gain[unfinished] = np.nan
+        return gain
+
+    @property
+    def residual(self) -> np.ndarray:
+        return self._read("resolvent/residual")
+
+    @property
+    def eigenvalues(self) -> np.ndarray:
+        return self._read("eigen/value", complex)

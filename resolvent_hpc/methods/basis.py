@@ -1,0 +1,85 @@
+"""An orthonormal basis in an energy inner product, grown a block at a time."""
+
+import numpy as np
+
+from resolvent_hpc.errors import SingularMatrix
+from resolvent_hpc.parallel import blocks
+from resolvent_hpc.parallel.blocks import Block
+from resolvent_hpc.system.space import Space
+
+NEGLIGIBLE = 2e-15
+MOST_PASSES = 6
+ROTATION_ROWS = 8192
+
+
+class Basis:
+    def __init__(self, space: Space, capacity: int) -> None:
+        self.space = space
+        self._store = blocks.empty_block(len(space.owned), capacity)
+        self.size = 0
+        self.newest_width = 0
+
+    @property
+    def vectors(self) -> Block:
+        return self._store[:, : self.size]
+
+    @property
+    def newest(self) -> Block:
+        return self._store[:, self.size - self.newest_width : self.size]
+
+    def extend(self, block: Block) -> np.ndarray:
+        """Append what is new in `block`, which is overwritten; return c with block = vectors c.
+
+        Directions that are already present, to rounding, are dropped. The first pass projects on
+        the newest vectors only, where a Lanczos block has its weight; the next does the rest.
+        """
+        space = self.space
+        original = blocks.column_norms(block, space.comm)
+        if not np.all(np.isfinite(original)):
+            raise SingularMatrix("the solution overflows: this frequency lies on an eigenvalue.")
+        old = np.zeros((self.size, block.shape[1]), complex)
+        new = np.eye(block.shape[1], dtype=complex)
+        for index in range(MOST_PASSES):
+            against = self.vectors if index else self.newest
+            overlap = space.inner(against, block)
+            block = blocks.subtract_combination(block, against, overlap)
+            old[self.size - len(overlap) :] += overlap @ new
+            block, factor = _normalize(space, block)
+            new = factor @ new
+            keep = np.any(abs(new) > NEGLIGIBLE * original, axis=1)
+            if not space.is_euclidean:  # vectors almost wholly in the weight's null space
+                keep &= blocks.column_norms(block, space.comm) < 1e6
+            if not keep.all():
+                block, new, factor = np.asfortranarray(block[:, keep]), new[keep], factor[keep]
+            if not keep.any() or (index and np.linalg.svd(factor, compute_uv=False)[-1] > 0.5):
+                break
+        self.newest_width = min(block.shape[1], space.dimension - self.size)
+        self.size += self.newest_width
+        self.newest[:] = block[:, : self.newest_width]
+        return np.vstack([old, new[: self.newest_width]])
+
+    def rotate(self, coefficients: np.ndarray) -> None:
+        """Replace the first vectors by their combinations; later ones move up behind them."""
+        used, kept = coefficients.shape
+        for first in range(0, len(self._store), ROTATION_ROWS):  # in place, to bound the memory
+            rows = self._store[first : first + ROTATION_ROWS]
+            rows[:, :kept] = rows[:, :used] @ coefficients
+        later = self.size - used
+        self._store[:, kept : kept + later] = self._store[:, used : self.size]
+        self.size = kept + later
+        self.newest_width = later or kept
+
+
+def _normalize(space: Space, block: Block) -> tuple[Block, np.ndarray]:
+    """block = q factor, with q orthonormal as far as one Gram matrix resolves it (SVQB)."""
+    gram = space.inner(block, block)
+    if space.is_euclidean:
+        scales = np.sqrt(gram.diagonal().real)
+    else:
+        scales = blocks.column_norms(block, space.comm)
+    present = scales > 0
+    scales = np.where(present, scales, 1)
+    values, rotation = np.linalg.eigh(gram / np.outer(scales, scales))
+    roots = np.sqrt(np.maximum(values, 1e-15))
+    normalized = blocks.combine(block, rotation / np.outer(scales, roots))
+    return normalized, rotation.conj().T * np.outer(roots, scales * present)

@@ -1,0 +1,93 @@
+"""From approximate forcing modes to triplets with measured residuals."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from resolvent_hpc.errors import AccuracyLimit, NumericalFailure, SingularMatrix
+from resolvent_hpc.parallel import blocks
+from resolvent_hpc.parallel.blocks import Block
+from resolvent_hpc.system.resolvent import Resolvent
+from resolvent_hpc.system.space import Space
+
+
+@dataclass(frozen=True)
+class Triplets:
+    """H f = gain y, with f and y = C state of unit energy; adjoint_state = A^-H C^H Wy y."""
+
+    gain: np.ndarray
+    residual: np.ndarray
+    forcing: Block  # in the forcing space's coordinates
+    state: Block
+    adjoint_state: Block
+
+
+def rank_failure(count: int) -> NumericalFailure:
+    return NumericalFailure(
+        f"fewer than {count} gains can be told from zero beside the first. Ask for fewer "
+        "resolvent.modes; if the frequency lies on an eigenvalue, move it or set a discount."
+    )
+
+
+def accuracy_failure(triplets: Triplets, tolerance: float) -> NumericalFailure:
+    worst = np.argmax(triplets.residual)
+    if not triplets.residual[0] < 1e-2:
+        return SingularMatrix(
+            "the shifted operator is singular to working precision: this frequency lies on an "
+            "eigenvalue. Move the frequency, or set a discount."
+        )
+    return AccuracyLimit(
+        f"rounding keeps the residual of mode {worst + 1} at {triplets.residual[worst]:.1e}, above "
+        f"the tolerance {tolerance:g} (gains {triplets.gain[0]:.1e} to {triplets.gain[-1]:.1e}). "
+        "Raise resolvent.tolerance or the discount, or ask for fewer modes."
+    )
+
+
+def measure(resolvent: Resolvent, forcing: Block, count: int) -> Triplets:
+    """The best `count` triplets in the span of `forcing`, whose columns are nearly modes.
+
+    The residual is the larger of |H f - gain y| and |H* y - gain f| over the gain, from fresh
+    solves that are checked against the matrix itself.
+    """
+    if forcing.shape[1] < count:
+        raise rank_failure(count)
+    pencil, comm = resolvent.pencil, resolvent.pencil.comm
+    forcing = blocks.combine(forcing, _orthonormalizer(resolvent.forcing, forcing, count))
+    driven = state = pencil.solve(resolvent.drive(forcing), refine=True)
+    for _ in range(2):  # twice, so that a weak mode keeps no trace of a strong one
+        response = resolvent.observe(state)
+        state = blocks.combine(state, _orthonormalizer(resolvent.response, response, count))
+    projected = resolvent.response.inner(resolvent.observe(state), resolvent.observe(driven))
+    left, gain, right = np.linalg.svd(projected)
+    left, gain, right = left[:, :count], gain[:count], right[:count].conj().T
+    forcing, state = blocks.combine(forcing, right), blocks.combine(state, left)
+
+    response = resolvent.observe(state)
+    adjoint_state = pencil.solve(resolvent.observe_adjoint(response), adjoint=True, refine=True)
+    forward_misfit = resolvent.observe(blocks.combine(driven, right)) - response * gain
+    adjoint_misfit = resolvent.drive_adjoint(adjoint_state) - forcing * gain
+    # Both solves share the errors of the factors. z^H (B f - gain A x) shows those too: it is
+    # the true forward misfit along the leading responses.
+    defect = resolvent.drive(forcing) - pencil.apply(state) * gain
+    # One rounding of the shift s moves a gain by eps |s| |z^H M x|, which explodes at a pole.
+    slope = blocks.column_dots(adjoint_state, pencil.apply_mass(state), comm) * gain
+    misfits = [
+        resolvent.response.norms(forward_misfit),
+        resolvent.forcing.norms(adjoint_misfit),
+        np.linalg.norm(blocks.dot(adjoint_state, defect, comm), axis=0),
+        np.finfo(float).eps * abs(pencil.shift * slope),
+    ]
+    phases = blocks.reference_phases(resolvent.forcing.vectors(forcing), comm)
+    residual = np.max(misfits, axis=0) / gain
+    return Triplets(gain, residual, forcing * phases, state * phases, adjoint_state * phases)
+
+
+def _orthonormalizer(space: Space, block: Block, count: int) -> np.ndarray:
+    """Upper triangular T with block T orthonormal, so that columns keep their order."""
+    try:
+        lower = np.linalg.cholesky(space.inner(block, block))
+    except np.linalg.LinAlgError:
+        raise rank_failure(count) from None
+    if not np.all(np.isfinite(lower)):
+        raise rank_failure(count)
+    return np.linalg.inv(lower.conj().T)

@@ -1,0 +1,1 @@
+"""PETSc start-up, rank groups, distributed blocks and the factorization."""

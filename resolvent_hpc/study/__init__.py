@@ -1,0 +1,1 @@
+"""Turn a case into work and schedule it."""

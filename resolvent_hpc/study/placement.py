@@ -1,0 +1,80 @@
+"""Choose how many groups the memory holds, and build the system on them."""
+
+from dataclasses import dataclass
+
+from mpi4py import MPI
+
+from resolvent_hpc.config.case import Case
+from resolvent_hpc.errors import InputError, NumericalFailure
+from resolvent_hpc.methods.block_lanczos import basis_size, block_width
+from resolvent_hpc.methods.dominant import krylov_size
+from resolvent_hpc.parallel.groups import Groups, agreed
+from resolvent_hpc.parallel.memory import Demand, memory_pools, tightest
+from resolvent_hpc.parallel.mumps import MEMORY_REMEDY
+from resolvent_hpc.study.report import amount, counted
+from resolvent_hpc.system.problem import Problem, System
+
+BYTES_PER_ENTRY = 100  # a group's copies of an entry: as read, in L, in A, and in MUMPS's input
+HEADROOM = 0.9
+ESTIMATE_MARGIN = 1.25  # MUMPS's estimate includes workspace that it seldom touches
+
+
+@dataclass(frozen=True)
+class Placement:
+    system: System
+    factor_bytes: int  # of one factorization, over its group
+    demand: Demand  # on the tightest node
+
+
+def place(
+    case: Case, problem: Problem, world: MPI.Comm, tasks: int, shift: complex, beta: float
+) -> Placement:
+    """Starts from the most groups and steps down. The analysis that fits is the one used."""
+    pools = memory_pools()
+    matrices = [*problem.terms, *filter(None, [problem.mass])]
+    entries = world.allreduce(sum(rows.local.nnz for rows in matrices))
+    automatic = case.solver.groups == "auto"
+    count = max(1, min(world.size, tasks, world.size if automatic else int(case.solver.groups)))
+    if automatic:  # the copies of the operator must fit before MUMPS can be asked
+        need = 2 * BYTES_PER_ENTRY * entries * count // world.size
+        count = _fitting(count, tightest(world.allgather((need, pools))))
+    while True:
+        groups = Groups.split(world, count)
+        system = System(problem, groups, with_resolvent=case.resolvent is not None)
+        system.pencil.assemble(shift, beta)
+        with agreed(world):
+            try:
+                factor = system.pencil.factors.estimated_bytes()
+            except NumericalFailure as failure:
+                raise InputError(f"the operator cannot be analysed: {failure}") from None
+        need = factor + BYTES_PER_ENTRY * entries // groups.comm.size + _vector_bytes(case, system)
+        demand = tightest(world.allgather((need, pools)))
+        if not automatic or _fitting(count, demand) == count:
+            break
+        count = _fitting(count, demand)
+        system.destroy()
+        groups.comm.Free()
+    if demand.needed > ESTIMATE_MARGIN * demand.free:
+        raise InputError(
+            f"not enough memory: {counted(count, 'group')} would need about "
+            f"{amount(demand.needed)} on a node where {amount(demand.free)} is available. "
+            + MEMORY_REMEDY
+        )
+    return Placement(system, max(world.allgather(groups.comm.allreduce(factor))), demand)
+
+
+def _fitting(count: int, demand: Demand) -> int:
+    """The memory on a node is proportional to the number of groups."""
+    return max(1, min(count, int(count * HEADROOM * demand.free / max(demand.needed, 1))))
+
+
+def _vector_bytes(case: Case, system: System) -> int:
+    vectors, weight_factors = 0, 0
+    if case.eigen is not None:
+        vectors = krylov_size(case.eigen.count) + 10 * case.eigen.count
+    if case.resolvent is not None:
+        modes = case.resolvent.modes
+        vectors = max(vectors, 2 * basis_size(modes) + 10 * block_width(modes))
+        if not system.resolvent.input_is_weight:
+            weight_factors = system.resolvent.forcing.estimated_bytes()
+    return 16 * vectors * len(system.pencil.owned) + weight_factors

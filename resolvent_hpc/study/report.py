@@ -1,0 +1,26 @@
+"""What a run tells its user. This base class says nothing."""
+
+
+class Report:
+    def note(self, text: str) -> None: ...
+
+    def warn(self, text: str) -> None: ...
+
+    def begin(self, what: str, total: int) -> None:
+        """Start a stage of `total` steps."""
+
+    def step(self, text: str) -> None:
+        """One step of the stage is done."""
+
+
+def amount(size: float) -> str:
+    """Bytes, for people."""
+    for unit in ("kB", "MB", "GB", "TB"):
+        size /= 1000
+        if size < 999.5:
+            break
+    return f"{size:.3g} {unit}"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"

@@ -1,0 +1,108 @@
+"""Search for eigenvalues around each target, with a checkpoint file for each."""
+
+from collections import deque
+from pathlib import Path
+
+import numpy as np
+
+from resolvent_hpc.config.case import Eigen
+from resolvent_hpc.errors import NumericalFailure, Stopped
+from resolvent_hpc.formats.layout import allocate, new_file
+from resolvent_hpc.formats.record import write_piece
+from resolvent_hpc.formats.spectrum import is_finished_part, seal
+from resolvent_hpc.formats.writer import pieces_at_leader, write_failure
+from resolvent_hpc.methods.eigenmodes import adjoint_modes, direct_modes
+from resolvent_hpc.parallel import blocks
+from resolvent_hpc.parallel.blocks import Block
+from resolvent_hpc.parallel.mailbox import Mailbox
+from resolvent_hpc.study.report import counted
+from resolvent_hpc.system.problem import System
+from resolvent_hpc.system.space import Space
+
+Target = tuple[float, complex]  # beta, and the point of the complex plane
+
+
+class Search:
+    def __init__(
+        self, settings: Eigen, system: System, mailbox: Mailbox, folder: Path, fingerprint: str
+    ) -> None:
+        self._settings, self._system, self._mailbox = settings, system, mailbox
+        self._folder, self._fingerprint = folder, fingerprint
+
+    def part(self, target: Target) -> Path:
+        beta, centre = target
+        return self._folder / f"beta{beta:+}_target{centre.real:+}{centre.imag:+}j.h5"
+
+    def unfinished(self, targets: list[Target]) -> list[Target]:
+        world, missing = self._system.groups.world, []
+        for index in range(world.rank, len(targets), world.size):
+            if not is_finished_part(self.part(targets[index]), self._fingerprint):
+                self.part(targets[index]).unlink(missing_ok=True)
+                missing.append(index)
+        return [targets[index] for index in sorted(world.allreduce(missing))]
+
+    def compute(self, targets: list[Target]) -> None:
+        groups = self._system.groups
+        with self._mailbox.phase():
+            for beta, centre in groups.deal(targets):
+                where = f"target {centre:.6g}" + (f" at beta {beta:.6g}" if beta else "")
+                try:
+                    mail = "step", f"{where}: {self._search((beta, centre))}"
+                except NumericalFailure as failure:
+                    mail = "failure", f"{where} failed: {failure}"
+                if groups.leads:
+                    self._mailbox.post(*mail)
+
+    def _search(self, target: Target) -> str:
+        settings, pencil, (beta, centre) = self._settings, self._system.pencil, target
+        modes = direct_modes(pencil, centre, beta, settings.count, settings.tolerance)
+        if not len(modes.values):
+            raise NumericalFailure("no finite eigenvalue was found. Check the mass matrix.")
+        direct = _unit_energy(self._system.energy, modes.vectors)
+        direct *= blocks.reference_phases(direct, pencil.comm)
+        vectors, residual = {"direct": direct}, modes.residual
+        if settings.adjoint:
+            partners = adjoint_modes(pencil, modes, settings.tolerance)
+            adjoint = _unit_energy(self._system.energy, partners.vectors)
+            overlap = blocks.column_dots(adjoint, pencil.apply_mass(direct), pencil.comm)
+            vectors["adjoint"] = adjoint * np.exp(1j * np.angle(overlap))  # w^H M x > 0
+            residual = np.maximum(residual, partners.residual)
+        self._save(target, modes.values, residual, vectors)
+        shortfall = " (no more are finite)" if len(residual) < settings.count else ""
+        growth = modes.values.real.max()
+        return (
+            f"{counted(len(residual), 'eigenvalue')}{shortfall}, largest growth rate {growth:.6g}"
+        )
+
+    def _save(
+        self, target: Target, values: np.ndarray, residual: np.ndarray, vectors: dict[str, Block]
+    ) -> None:
+        pencil, failure = self._system.pencil, None
+        mine = {name: (pencil.owned.start, block) for name, block in vectors.items()}
+        arrivals = pieces_at_leader(mine, pencil.comm)
+        if pencil.comm.rank == 0:
+            try:
+                self._folder.mkdir(exist_ok=True)
+                with new_file(self.part(target)) as file:
+                    file["value"], file["residual"] = values, residual
+                    file.attrs["fingerprint"] = self._fingerprint
+                    file.attrs["radius"] = max(abs(values - target[1]).max(), 1e-6)
+                    for name in vectors:
+                        allocate(file, name, (len(values), pencil.size))
+                    for pieces in arrivals:
+                        for name, piece in pieces.items():
+                            write_piece(file[name], (), piece)
+                    seal(file)
+            except (OSError, RuntimeError) as error:
+                failure = write_failure(self.part(target), error)
+        deque(arrivals, maxlen=0)  # the others send here; after a failure, the leader drains
+        if failure := pencil.comm.bcast(failure):
+            self._mailbox.request_stop(failure)
+            raise Stopped(failure)
+
+
+def _unit_energy(space: Space, vectors: Block) -> Block:
+    """A mode that carries no energy gets unit length instead."""
+    lengths = blocks.column_norms(vectors, space.comm)
+    energies = space.norms(space.coordinates(vectors))
+    return vectors / np.where(energies > 1e-100 * lengths, energies, lengths)

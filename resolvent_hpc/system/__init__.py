@@ -1,0 +1,1 @@
+"""L, M, B, C, the energy norms, and the action of the resolvent."""

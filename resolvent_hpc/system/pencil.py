@@ -1,0 +1,106 @@
+"""The shifted operator A = s M - L(beta), with L(beta) = L0 - i beta L1 + beta^2 L2."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+from mpi4py import MPI
+from petsc4py import PETSc
+
+from resolvent_hpc.errors import AccuracyLimit
+from resolvent_hpc.parallel.blocks import Block, column_norms
+from resolvent_hpc.parallel.interleaving import variables_per_point
+from resolvent_hpc.parallel.matrix import Matrix, absolute_sums
+from resolvent_hpc.parallel.mumps import BLOCK_ANALYSIS, Factorization
+from resolvent_hpc.parallel.options import PREFIX
+from resolvent_hpc.parallel.rows import Rows, diagonal_rows
+
+STABLE_BACKWARD_ERROR = 1e-14
+USELESS_BACKWARD_ERROR = 1e-11
+REFINEMENT_STEPS = 30
+
+
+class Pencil:
+    """One sparsity pattern, hence one symbolic analysis, serves every s and beta."""
+
+    def __init__(self, terms: Sequence[Rows], mass: Rows | None, comm: MPI.Comm) -> None:
+        self.comm, self.size, self.owned = comm, terms[0].shape[0], terms[0].owned
+        self.before_solve: Callable[[], None] = lambda: None
+        self.shift, self.beta = 0j, 0.0
+        self._factorized = False
+        identity = diagonal_rows(np.ones(len(self.owned)), self.owned.start, self.size)
+        self.terms = [Matrix.from_rows(term, comm) for term in terms]
+        self.mass = None if mass is None else Matrix.from_rows(mass, comm)
+        parts = [mass or identity, *terms]
+        self._sums = np.array([absolute_sums(part, comm) for part in parts])
+
+        # Generic values, since MUMPS may look at them during its analysis.
+        filled = sum((abs(part.local) for part in parts[1:]), abs(parts[0].local))
+        pattern = Rows(filled + 1e-300 * identity.local, self.owned.start, identity.shape)
+        self.matrix = Matrix.from_rows(pattern, comm)
+        # Block analysis turns off the matching that zero diagonal entries need.
+        zero_diagonal = comm.allreduce(int(np.any(pattern.diagonal() <= 1e-300)))
+        block = comm.bcast(variables_per_point(pattern) if comm.rank == 0 else None)
+        controls = {BLOCK_ANALYSIS: -block} if block > 1 and not zero_diagonal else {}
+        self.factors = Factorization(self.matrix, PREFIX, controls)
+
+    def assemble(self, shift: complex, beta: float) -> None:
+        self.shift, self.beta, self._factorized = shift, beta, False
+        mat, subset = self.matrix.mat, PETSc.Mat.Structure.SUBSET_NONZERO_PATTERN
+        mat.zeroEntries()
+        for factor, term in zip((1, -1j * beta, beta**2), self.terms, strict=False):
+            mat.axpy(-factor, term.mat, subset)
+        if self.mass is None:
+            mat.shift(shift)
+        else:
+            mat.axpy(shift, self.mass.mat, subset)
+
+    def factorize(self, shift: complex, beta: float) -> None:
+        if not self._factorized or (shift, beta) != (self.shift, self.beta):
+            self.before_solve()
+            self.assemble(shift, beta)
+            self.factors.factorize()
+            self._factorized = True
+
+    def apply_mass(self, block: Block, adjoint: bool = False) -> Block:
+        if self.mass is None:
+            return block
+        return self.mass.apply_adjoint(block) if adjoint else self.mass.apply(block)
+
+    def apply(self, block: Block, adjoint: bool = False) -> Block:
+        return self.matrix.apply_adjoint(block) if adjoint else self.matrix.apply(block)
+
+    def equation_scales(self, shift_size: float, adjoint: bool = False) -> np.ndarray:
+        """Row sums of |s| |M| + |L(beta)|, or column sums for the adjoint, as a column."""
+        factors = np.array([shift_size, 1, abs(self.beta), self.beta**2])[: len(self._sums)]
+        scales = factors @ self._sums[:, int(adjoint)]
+        return np.where(scales > 0, scales, 1)[:, None]
+
+    def solve(self, block: Block, adjoint: bool = False, refine: bool = False) -> Block:
+        """A^-1 block or A^-H block; `refine` checks the factors against A, and corrects."""
+        self.before_solve()
+        solution = self.factors.solve_adjoint(block) if adjoint else self.factors.solve(block)
+        return self._refined(block, solution, adjoint) if refine else solution
+
+    def _refined(self, block: Block, solution: Block, adjoint: bool) -> Block:
+        inverse_scales = 1 / self.equation_scales(abs(self.shift), adjoint)
+        previous = np.inf
+        for _ in range(REFINEMENT_STEPS):
+            defect = block - self.apply(solution, adjoint)
+            sizes = np.maximum(column_norms(solution, self.comm), 1e-300)
+            error = np.max(column_norms(defect * inverse_scales, self.comm) / sizes)
+            if error <= STABLE_BACKWARD_ERROR or not error < 0.7 * previous:
+                break
+            solution += self.solve(defect, adjoint)
+            previous = error
+        if not error <= USELESS_BACKWARD_ERROR:
+            raise AccuracyLimit(
+                f"the LU factors do not solve the system (backward error {error:.1e}). Remove "
+                "options that approximate them, or raise the pivot threshold with "
+                "solver.petsc_options: {mat_mumps_cntl_1: 0.1}."
+            )
+        return solution
+
+    def destroy(self) -> None:
+        for member in (self.factors, self.matrix, self.mass, *self.terms):
+            if member is not None:
+                member.destroy()

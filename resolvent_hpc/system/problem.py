@@ -1,0 +1,110 @@
+"""The linear system as shared-out data, and as PETSc objects on one group of ranks."""
+
+from contextlib import suppress
+from dataclasses import dataclass
+
+import numpy as np
+
+from resolvent_hpc.errors import InputError
+from resolvent_hpc.parallel.groups import Groups
+from resolvent_hpc.parallel.matrix import Matrix
+from resolvent_hpc.parallel.rows import Rows, diagonal_rows, redistribute, share
+from resolvent_hpc.system.pencil import Pencil
+from resolvent_hpc.system.resolvent import Resolvent
+from resolvent_hpc.system.space import Space
+
+
+@dataclass(frozen=True)
+class Weights:
+    matrix: Rows
+    name: str  # where they come from, for messages
+
+
+@dataclass(frozen=True)
+class Side:
+    """The forcing with B, or the response with C; no matrix means the identity."""
+
+    weights: Weights
+    matrix: Rows | None = None
+    window: Rows | None = None  # one boolean column
+
+
+@dataclass(frozen=True)
+class Problem:
+    """All rows are shared evenly among the ranks of the whole job."""
+
+    terms: list[Rows]
+    mass: Rows | None
+    energy: Weights
+    forcing: Side
+    response: Side
+
+    @property
+    def size(self) -> int:
+        return self.terms[0].shape[0]
+
+
+class System:
+    """Each group holds its own copy of the problem, distributed over its ranks."""
+
+    def __init__(self, problem: Problem, groups: Groups, with_resolvent: bool) -> None:
+        self.groups, self._copies = groups, dict[int, Rows]()
+        self._spaces: dict[tuple[int, int], Space] = {}
+        self._matrices: list[Matrix] = []
+        mass = None if problem.mass is None else self.local(problem.mass)
+        self.pencil = Pencil([self.local(term) for term in problem.terms], mass, groups.comm)
+        self.energy = self._state_space(problem)
+        if with_resolvent:
+            self.resolvent = self._resolvent(problem)
+        self._copies.clear()
+
+    def local(self, rows: Rows) -> Rows:
+        """This rank's rows in its group's copy. Collective over the whole job."""
+        if id(rows) not in self._copies:
+            wanted = share(rows.shape[0], self.groups.comm)
+            self._copies[id(rows)] = redistribute(rows, wanted, self.groups.world)
+        return self._copies[id(rows)]
+
+    def destroy(self) -> None:
+        for member in (self.pencil, *self._spaces.values(), *self._matrices):
+            member.destroy()
+
+    def _space(self, side: Side) -> Space:
+        key = id(side.weights.matrix), id(side.window)
+        if key not in self._spaces:
+            window = None if side.window is None else self.local(side.window).local[:, 0]
+            weights = self.local(side.weights.matrix)
+            self._spaces[key] = Space(weights, side.weights.name, self.groups.comm, window)
+        return self._spaces[key]
+
+    def _state_space(self, problem: Problem) -> Space:
+        """The norm of eigenmodes. They need no energy, so any mass matrix will do for them."""
+        if problem.energy.matrix is not problem.mass:
+            return self._space(Side(problem.energy))
+        with suppress(InputError):
+            return self._space(Side(problem.energy))
+        owned = self.pencil.owned
+        identity = diagonal_rows(np.ones(len(owned)), owned.start, problem.size)
+        return Space(identity, "the identity", self.groups.comm)
+
+    def _matrix(self, rows: Rows | None, problem: Problem) -> Matrix | None:
+        if rows is None:
+            return None
+        if rows is problem.mass:
+            return self.pencil.mass
+        self._matrices.append(Matrix.from_rows(self.local(rows), self.groups.comm))
+        return self._matrices[-1]
+
+    def _resolvent(self, problem: Problem) -> Resolvent:
+        side = problem.forcing
+        forcing, response = self._space(side), self._space(problem.response)
+        cancel = side.matrix is side.weights.matrix and side.window is None
+        matrices = [self._matrix(rows, problem) for rows in (side.matrix, problem.response.matrix)]
+        return Resolvent(
+            self.pencil,
+            forcing,
+            response,
+            matrices[0],
+            matrices[1],
+            input_is_weight=cancel and forcing.asymmetry < 1e-13,
+        )

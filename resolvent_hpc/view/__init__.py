@@ -1,0 +1,1 @@
+"""Turn a results file into tables and pictures. Needs neither PETSc nor MPI."""

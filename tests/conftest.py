@@ -1,0 +1,11 @@
+import pytest
+from harness import Workspace
+from hypothesis import settings
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=40)
+settings.load_profile("seeded")
+
+
+@pytest.fixture
+def work(tmp_path):
+    return Workspace(tmp_path)
