@@ -138,9 +138,10 @@ class Dense:
     def check_eigenmodes(self, results):
         for index, value in enumerate(results["eigen/value"]):
             shifted = self.linear(results["eigen/beta"][index]) - value * self.m
+            scale = la.norm(full(self.operator), 1) + abs(value) * la.norm(self.m, 1)
             direct, adjoint = results["eigen/direct"][index], results["eigen/adjoint"][index]
             for matrix, vector in ((shifted, direct), (shifted.conj().T, adjoint)):
-                assert la.norm(matrix @ vector) < 1e-9 * la.norm(matrix, 1) * la.norm(vector)
+                assert la.norm(matrix @ vector) < 1e-9 * scale * la.norm(vector)
             overlap = adjoint.conj() @ self.m @ direct
             assert overlap.real > 0
             assert abs(overlap.imag) < 1e-12

@@ -1,10 +1,12 @@
 """Blocks of distributed vectors: complex column-major arrays of this rank's rows."""
 
+from typing import TypeAlias
+
 import numpy as np
 from mpi4py import MPI
 from scipy.linalg.blas import zgemm
 
-Block = np.ndarray
+Block: TypeAlias = np.ndarray
 
 
 def empty_block(rows: int, columns: int) -> Block:

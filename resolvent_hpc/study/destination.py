@@ -75,7 +75,7 @@ def require_room(path: Path, needed: int) -> None:
     if needed > free:
         raise InputError(
             f"the results need {amount(needed)}, but the disk of {path.parent} has {amount(free)} "
-            "free. Free some space, write elsewhere with -o, or set output.modes to leading or none."
+            "free. Free some space, write elsewhere with -o, or set output.modes: leading."
         )
 
 
@@ -100,7 +100,7 @@ def _lock(marker: Path, path: Path) -> int:
             handle = os.open(marker, os.O_RDWR | os.O_CREAT, 0o666)
         except OSError as error:
             raise InputError(
-                f"cannot write the results to {path}: {error.strerror}. Choose another file with -o."
+                f"cannot write the results to {path}: {error.strerror}. Choose another with -o."
             ) from None
         try:
             fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)

@@ -15,11 +15,11 @@ class Report:
 
 def amount(size: float) -> str:
     """Bytes, for people."""
-    for unit in ("kB", "MB", "GB", "TB"):
+    for unit in ("kB", "MB", "GB"):
         size /= 1000
         if size < 999.5:
-            break
-    return f"{size:.3g} {unit}"
+            return f"{size:.3g} {unit}"
+    return f"{size / 1000:.3g} TB"
 
 
 def counted(count: int, noun: str) -> str:

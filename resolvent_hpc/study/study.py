@@ -43,9 +43,9 @@ class Study:
         inputs = Inputs(world)
         self.problem = assemble(case, inputs)
         self.fingerprint = destination.fingerprint(case, inputs.digests)
-        self.layout = case.resolvent and sweep_layout(
-            case, case.resolvent, self.problem, self.points
-        )
+        self.layout = None
+        if case.resolvent is not None:
+            self.layout = sweep_layout(case, case.resolvent, self.problem, self.points)
         self.progress = destination.Progress()
         self.counts: dict[str, int] = {}
         self._parts = path.with_name(path.name + ".parts")
@@ -109,7 +109,7 @@ class Study:
         report.note(f"ranks      {self.world.size} in {counted(groups.count, 'group')}")
         report.note(
             f"memory     {amount(placement.factor_bytes)} a factorization; "
-            f"{amount(placement.demand.needed)} a node, of {amount(placement.demand.free)} available"
+            f"{amount(placement.demand.needed)} a node, of {amount(placement.demand.free)} free"
         )
         report.note(f"results    {self.path}, about {amount(self._bytes(len(self.points)))}")
         with agreed(self.world):
@@ -134,12 +134,12 @@ class Study:
         return size
 
     def _require_enough_unknowns(self, system: System) -> None:
-        if (eigen := self.case.eigen) is not None and eigen.count > system.pencil.size:
-            if "count" in eigen.model_fields_set:
-                raise InputError(
-                    f"eigen.count: {eigen.count} is more than the operator's "
-                    f"{counted(system.pencil.size, 'unknown')}. Ask for fewer."
-                )
+        eigen = self.case.eigen
+        if eigen and "count" in eigen.model_fields_set and eigen.count > system.pencil.size:
+            raise InputError(
+                f"eigen.count: {eigen.count} is more than the operator's "
+                f"{counted(system.pencil.size, 'unknown')}. Ask for fewer."
+            )
         if (settings := self.case.resolvent) is not None:
             for side in ("forcing", "response"):
                 dimension = getattr(system.resolvent, side).dimension

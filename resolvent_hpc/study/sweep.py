@@ -19,7 +19,10 @@ from resolvent_hpc.system.problem import Problem, System
 from resolvent_hpc.system.resolvent import Resolvent
 
 Method = Callable[[int], Triplets]
-METHODS = {"block-lanczos": BlockLanczos, "krylov-schur": KrylovSchur}
+METHODS: dict[str, Callable[..., Method]] = {
+    "block-lanczos": BlockLanczos,
+    "krylov-schur": KrylovSchur,
+}
 
 
 def method_name(settings: Settings) -> str:

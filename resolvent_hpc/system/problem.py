@@ -66,8 +66,11 @@ class System:
         return self._copies[id(rows)]
 
     def destroy(self) -> None:
-        for member in (self.pencil, *self._spaces.values(), *self._matrices):
-            member.destroy()
+        self.pencil.destroy()
+        for space in self._spaces.values():
+            space.destroy()
+        for matrix in self._matrices:
+            matrix.destroy()
 
     def _space(self, side: Side) -> Space:
         key = id(side.weights.matrix), id(side.window)

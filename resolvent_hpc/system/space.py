@@ -77,7 +77,13 @@ class Space:
         return blocks.dot(left, self.weigh(right), self.comm)
 
     def norms(self, block: Block) -> np.ndarray:
-        return np.sqrt(np.abs(blocks.column_dots(block, self.weigh(block), self.comm)))
+        lengths = blocks.column_norms(block, self.comm)
+        if self._coupling is None:
+            return lengths
+        weighed = self.weigh(block)
+        norms = np.sqrt(np.abs(blocks.column_dots(block, weighed, self.comm)))
+        # In K's null space the root turns rounding into 1e-8; |K c| still resolves the rest.
+        return np.where(norms > 1e-7 * lengths, norms, blocks.column_norms(weighed, self.comm))
 
     def random(self, columns: int, *seed: int) -> Block:
         return blocks.random_block(self.owned, columns, seed)
@@ -164,7 +170,7 @@ class Space:
         """An upper bound on K's lowest eigenvalue, by plain Lanczos."""
         current = self.random(1, 0)
         current /= blocks.column_norms(current, self.comm)
-        previous, alphas, betas = 0 * current, [], [0.0]
+        previous, alphas, betas = 0 * current, list[float](), [0.0]
         while len(alphas) < min(DEFINITENESS_STEPS, self.dimension):
             image = self.weigh(current) - betas[-1] * previous
             alphas.append(blocks.column_dots(current, image, self.comm)[0].real)

@@ -18,7 +18,7 @@ def failures(results: Results) -> int:
 def caveats(results: Results) -> Iterator[str]:
     yield from _unstable(results)
     if failed := int(np.sum(results.status == Status.FAILED)):
-        yield f"{failed} of {len(results.status)} points failed and have no gains; the log says why."
+        yield f"{failed} of {len(results.status)} points failed; the log says why."
     if "eigen" in results.file:
         group = results.file["eigen"]
         for target in group["target"][()][group["target_status"][()] == Status.FAILED]:
