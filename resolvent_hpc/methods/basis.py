@@ -8,8 +8,9 @@ from resolvent_hpc.parallel.blocks import Block
 from resolvent_hpc.system.space import Space
 
 NEGLIGIBLE = 2e-15
+HARMLESS_CANCELLATION = 0.03  # costs about 1e-13 of orthogonality
 MOST_PASSES = 6
-ROTATION_ROWS = 8192
+ROTATION_ROWS = 512
 
 
 class Basis:
@@ -27,11 +28,14 @@ class Basis:
     def newest(self) -> Block:
         return self._store[:, self.size - self.newest_width : self.size]
 
-    def extend(self, block: Block) -> np.ndarray:
+    def clear(self) -> None:
+        self.size = self.newest_width = 0
+
+    def extend(self, block: Block, thorough: bool = True) -> np.ndarray:
         """Append what is new in `block`, which is overwritten; return c with block = vectors c.
 
-        Directions that are already present, to rounding, are dropped. The first pass projects on
-        the newest vectors only, where a Lanczos block has its weight; the next does the rest.
+        Directions that are already present, to rounding, are dropped. A Lanczos block has its
+        weight on the newest vectors; unless `thorough`, it is trusted to have none on the others.
         """
         space = self.space
         original = blocks.column_norms(block, space.comm)
@@ -40,10 +44,11 @@ class Basis:
         old = np.zeros((self.size, block.shape[1]), complex)
         new = np.eye(block.shape[1], dtype=complex)
         for index in range(MOST_PASSES):
-            against = self.vectors if index else self.newest
-            overlap = space.inner(against, block)
-            block = blocks.subtract_combination(block, against, overlap)
-            old[self.size - len(overlap) :] += overlap @ new
+            passes = [self.vectors] if index else [self.newest, *[self.vectors] * thorough]
+            for against in passes:
+                overlap = space.inner(against, block)
+                block = blocks.subtract_combination(block, against, overlap)
+                old[self.size - len(overlap) :] += overlap @ new
             block, factor = _normalize(space, block)
             new = factor @ new
             keep = np.any(abs(new) > NEGLIGIBLE * original, axis=1)
@@ -51,7 +56,10 @@ class Basis:
                 keep &= blocks.column_norms(block, space.comm) < 1e6
             if not keep.all():
                 block, new, factor = np.asfortranarray(block[:, keep]), new[keep], factor[keep]
-            if not keep.any() or (index and np.linalg.svd(factor, compute_uv=False)[-1] > 0.5):
+            if not keep.any():
+                break
+            shrinkage = factor / (1 if index else np.maximum(original, 1e-300))
+            if np.linalg.svd(shrinkage, compute_uv=False)[-1] > HARMLESS_CANCELLATION:
                 break
         self.newest_width = min(block.shape[1], space.dimension - self.size)
         self.size += self.newest_width
@@ -63,7 +71,7 @@ class Basis:
         used, kept = coefficients.shape
         for first in range(0, len(self._store), ROTATION_ROWS):  # in place, to bound the memory
             rows = self._store[first : first + ROTATION_ROWS]
-            rows[:, :kept] = rows[:, :used] @ coefficients
+            rows[:, :kept] = blocks.combine(rows[:, :used], coefficients)
         later = self.size - used
         self._store[:, kept : kept + later] = self._store[:, used : self.size]
         self.size = kept + later

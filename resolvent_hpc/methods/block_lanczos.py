@@ -31,19 +31,23 @@ class BlockLanczos:
         self._resolvent, self._count, self._tolerance = resolvent, count, tolerance
         self._width = min(block_width(count), resolvent.forcing.dimension)
         self._capacity = basis_size(count)
+        self._right = Basis(resolvent.forcing, self._capacity)
+        self._left = Basis(resolvent.response, self._capacity)
         self._neighbour: Block | None = None
 
     def __call__(self, seed: int) -> Triplets:
         resolvent, count, tolerance = self._resolvent, self._count, self._tolerance
-        right = Basis(resolvent.forcing, self._capacity)
-        left = Basis(resolvent.response, self._capacity)
+        right, left = self._right, self._left
+        right.clear()
+        left.clear()
         right.extend(self._start(seed))
         projected = np.zeros((0, right.size), complex)  # left^H Wy H right
         estimate, threshold = np.inf, tolerance
         for solve in range(MOST_SOLVES):
             previous = estimate
             if solve % 2 == 0:
-                projected, estimate = _step(left, resolvent.forward(right.newest), projected, count)
+                image = resolvent.forward(right.newest)
+                projected, estimate = _step(left, image, projected, count, _is_delicate(projected))
             else:
                 image = resolvent.adjoint(left.newest)
                 transposed, estimate = _step(right, image, projected.conj().T, count)
@@ -51,6 +55,8 @@ class BlockLanczos:
             exhausted = left.newest_width == 0 or right.newest_width == 0
             # The estimate is that of the triplets before this step; the step has improved them.
             predicted = estimate * (estimate / previous if estimate < previous < np.inf else 1)
+            if solve % 2 == 1:
+                predicted *= 0.6  # the two solves of `measure` are then one more power iteration
             if exhausted or predicted <= threshold:
                 modes = np.linalg.svd(projected, full_matrices=False)[2].conj().T
                 self._neighbour = combine(right.vectors, modes[:, : self._width])
@@ -59,7 +65,7 @@ class BlockLanczos:
                     return triplets
                 if exhausted or estimate < 0.03 * tolerance:
                     raise accuracy_failure(triplets, tolerance)
-                threshold = predicted / 4
+                threshold = predicted / 2
             if solve % 2 == 1 and right.size + self._width > self._capacity:
                 projected = _restart(left, right, projected, keep=2 * self._capacity // 5)
         raise NotConverged(
@@ -81,15 +87,20 @@ class BlockLanczos:
         return start
 
 
+def _is_delicate(projected: np.ndarray) -> bool:
+    """With one basis kept orthogonal, the other loses only eps cond(projected) (Simon and Zha)."""
+    return projected.size == 0 or np.linalg.cond(projected) > 1e3
+
+
 def _step(
-    basis: Basis, image: Block, projected: np.ndarray, count: int
+    basis: Basis, image: Block, projected: np.ndarray, count: int, thorough: bool = True
 ) -> tuple[np.ndarray, float]:
     """Extend `basis`, which indexes the rows of `projected`, by the image of the newest columns.
 
     Also returns the largest relative residual of the leading triplets before the extension.
     """
     rows, width = basis.size, image.shape[1]
-    coefficients = basis.extend(image)
+    coefficients = basis.extend(image, thorough)
     grown = np.zeros((basis.size, projected.shape[1]), complex)
     grown[:rows] = projected
     grown[:, -width:] = coefficients

@@ -9,21 +9,20 @@ LARGEST_BLOCK = 8
 
 
 def variables_per_point(rows: Rows) -> int:
-    """The block size b for which tiling with b x b blocks is clearly best when aligned at 0.
+    """The largest b whose b x b tiles are full, or whose b kinds of row all couple differently.
 
-    A scalar stencil needs about as many tiles wherever they start. A wrong guess costs only time.
+    The rows of a scalar stencil are all alike. A wrong guess costs only time.
     """
     first = max(0, (len(rows.owned) - SAMPLE_ROWS) // 2)
     sample = rows.local[first : first + SAMPLE_ROWS].tocoo()
     row, column = sample.row.astype(np.int64) + rows.start + first, sample.col.astype(np.int64)
     size = rows.shape[0]
-
-    def tiles(block: int, offset: int) -> int:
-        return len(np.unique((row + offset) // block * size + (column + offset) // block))
-
-    for block in range(LARGEST_BLOCK, 1, -1):
-        if size % block == 0:
-            aligned = tiles(block, 0)
-            if all(tiles(block, offset) > 1.15 * aligned for offset in range(1, block)):
-                return block
+    for block in (block for block in range(LARGEST_BLOCK, 1, -1) if size % block == 0):
+        tiles = len(np.unique(row // block * size + column // block))
+        couplings = np.zeros((block, block))
+        np.add.at(couplings, (row % block, column % block), 1)
+        shifted = (np.roll(couplings, offset, (0, 1)) for offset in range(1, block))
+        distinct = all(abs(other - couplings).sum() > 0.1 * len(row) for other in shifted)
+        if distinct or len(row) > 0.85 * tiles * block**2:
+            return block
     return 1

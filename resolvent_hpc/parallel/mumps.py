@@ -10,7 +10,8 @@ from resolvent_hpc.parallel.matrix import Matrix
 
 # Numbers of MUMPS's controls (ICNTL) and of its error codes (INFOG(1)).
 SOLVE_DIRECT, EXTRA_WORKSPACE, BLOCK_ANALYSIS, OUT_OF_CORE, MEMORY_CAP = 9, 14, 15, 22, 23
-NULL_PIVOTS = 24
+SCALING, NULL_PIVOTS = 8, 24
+PIVOT_THRESHOLD = 1  # of the real controls, CNTL
 WORKSPACE_ERRORS = (-8, -9, -11, -12, -14, -15, -17, -20)
 MEMORY_ERRORS = (-5, -7, -13, -19)
 SINGULAR_ERRORS = (-6, -10)
@@ -24,7 +25,10 @@ MEMORY_REMEDY = (
 class Factorization:
     """LU factors of a matrix whose values may change, but not its pattern."""
 
-    def __init__(self, matrix: Matrix, prefix: str, controls: dict[int, int]) -> None:
+    def __init__(
+        self, matrix: Matrix, prefix: str, controls: dict[int, int], pivoting: bool = True
+    ) -> None:
+        self.pivoting = pivoting
         self._matrix, self._prefix, self._controls = matrix, prefix, controls
         self._owner: PETSc.PC | None = None
         self._extra_workspace: int | None = None
@@ -43,12 +47,21 @@ class Factorization:
         self._factor.setOptionsPrefix(self._prefix)
         for control, value in self._controls.items():
             self._factor.setMumpsIcntl(control, value)
+        if not self.pivoting:
+            self._factor.setMumpsCntl(PIVOT_THRESHOLD, 0)
+            self._factor.setMumpsIcntl(SCALING, 0)
         native.lu_symbolic(self._factor, self._matrix.mat)
         self.analyses += 1
         if self._factor.getMumpsInfog(1) < 0:
             raise self._failure()
         if self._extra_workspace is not None:
             self._factor.setMumpsIcntl(EXTRA_WORKSPACE, self._extra_workspace)
+
+    def start_pivoting(self) -> None:
+        self.pivoting = True
+        if self._owner is not None and self._factor.getMumpsCntl(PIVOT_THRESHOLD) == 0:
+            self._factor.setMumpsCntl(PIVOT_THRESHOLD, 0.01)  # MUMPS's defaults
+            self._factor.setMumpsIcntl(SCALING, 77)
 
     def estimated_bytes(self) -> int:
         """MUMPS's estimate of what this rank needs to factorize."""

@@ -6,7 +6,7 @@ import numpy as np
 from mpi4py import MPI
 from petsc4py import PETSc
 
-from resolvent_hpc.errors import AccuracyLimit
+from resolvent_hpc.errors import AccuracyLimit, SingularMatrix
 from resolvent_hpc.parallel.blocks import Block, column_norms
 from resolvent_hpc.parallel.interleaving import variables_per_point
 from resolvent_hpc.parallel.matrix import Matrix, absolute_sums
@@ -20,13 +20,17 @@ REFINEMENT_STEPS = 30
 
 
 class Pencil:
-    """One sparsity pattern, hence one symbolic analysis, serves every s and beta."""
+    """One sparsity pattern, hence one symbolic analysis, serves every s and beta.
+
+    With a full diagonal, factors are first made without the costly search for pivots. The first
+    solve checks them, and if they are unstable this and all later factorizations pivot.
+    """
 
     def __init__(self, terms: Sequence[Rows], mass: Rows | None, comm: MPI.Comm) -> None:
         self.comm, self.size, self.owned = comm, terms[0].shape[0], terms[0].owned
         self.before_solve: Callable[[], None] = lambda: None
         self.shift, self.beta = 0j, 0.0
-        self._factorized = False
+        self._factorized = self._on_trial = False
         identity = diagonal_rows(np.ones(len(self.owned)), self.owned.start, self.size)
         self.terms = [Matrix.from_rows(term, comm) for term in terms]
         self.mass = None if mass is None else Matrix.from_rows(mass, comm)
@@ -41,7 +45,7 @@ class Pencil:
         zero_diagonal = comm.allreduce(int(np.any(pattern.diagonal() <= 1e-300)))
         block = comm.bcast(variables_per_point(pattern) if comm.rank == 0 else None)
         controls = {BLOCK_ANALYSIS: -block} if block > 1 and not zero_diagonal else {}
-        self.factors = Factorization(self.matrix, PREFIX, controls)
+        self.factors = Factorization(self.matrix, PREFIX, controls, pivoting=bool(zero_diagonal))
 
     def assemble(self, shift: complex, beta: float) -> None:
         self.shift, self.beta, self._factorized = shift, beta, False
@@ -58,8 +62,19 @@ class Pencil:
         if not self._factorized or (shift, beta) != (self.shift, self.beta):
             self.before_solve()
             self.assemble(shift, beta)
-            self.factors.factorize()
-            self._factorized = True
+            try:
+                self.factors.factorize()
+            except SingularMatrix:
+                if self.factors.pivoting:
+                    raise
+                self._pivot()
+            self._factorized, self._on_trial = True, not self.factors.pivoting
+
+    def _pivot(self) -> None:
+        self._factorized = self._on_trial = False
+        self.factors.start_pivoting()
+        self.factors.factorize()
+        self._factorized = True
 
     def apply_mass(self, block: Block, adjoint: bool = False) -> Block:
         if self.mass is None:
@@ -79,15 +94,27 @@ class Pencil:
         """A^-1 block or A^-H block; `refine` checks the factors against A, and corrects."""
         self.before_solve()
         solution = self.factors.solve_adjoint(block) if adjoint else self.factors.solve(block)
+        if self._on_trial:
+            self._on_trial = False
+            if (
+                not self._defect(block[:, -1:], solution[:, -1:], adjoint)[1]
+                <= STABLE_BACKWARD_ERROR
+            ):
+                self._pivot()
+                return self.solve(block, adjoint, refine)
         return self._refined(block, solution, adjoint) if refine else solution
 
+    def _defect(self, block: Block, solution: Block, adjoint: bool) -> tuple[Block, float]:
+        """b - A x, and the largest backward error with the equations scaled alike."""
+        defect = block - self.apply(solution, adjoint)
+        scaled = defect * (1 / self.equation_scales(abs(self.shift), adjoint))
+        sizes = np.maximum(column_norms(solution, self.comm), 1e-300)
+        return defect, np.max(column_norms(scaled, self.comm) / sizes)
+
     def _refined(self, block: Block, solution: Block, adjoint: bool) -> Block:
-        inverse_scales = 1 / self.equation_scales(abs(self.shift), adjoint)
         previous = np.inf
         for _ in range(REFINEMENT_STEPS):
-            defect = block - self.apply(solution, adjoint)
-            sizes = np.maximum(column_norms(solution, self.comm), 1e-300)
-            error = np.max(column_norms(defect * inverse_scales, self.comm) / sizes)
+            defect, error = self._defect(block, solution, adjoint)
             if error <= STABLE_BACKWARD_ERROR or not error < 0.7 * previous:
                 break
             solution += self.solve(defect, adjoint)

@@ -25,17 +25,17 @@ def require_regular(pencil: Pencil, shift: complex, beta: float) -> None:
 
 def _probe(pencil: Pencil) -> Block:
     noise = blocks.random_block(pencil.owned, 1, (0,))
-    return pencil.factors.solve(noise * pencil.equation_scales(abs(pencil.shift)))
+    return pencil.solve(noise * pencil.equation_scales(abs(pencil.shift)))
 
 
 def _is_singular(pencil: Pencil, shift: complex, beta: float) -> bool:
     try:
         pencil.factorize(shift, beta)
+        if pencil.mass is None:  # s I - L is regular
+            return False
+        return not blocks.column_norms(_probe(pencil), pencil.comm)[0] < SINGULAR_GROWTH
     except SingularMatrix:
         return pencil.mass is not None
-    if pencil.mass is None:  # s I - L is regular
-        return False
-    return not blocks.column_norms(_probe(pencil), pencil.comm)[0] < SINGULAR_GROWTH
 
 
 def _describe_null_vector(pencil: Pencil, shift: complex, beta: float) -> str:
@@ -45,6 +45,7 @@ def _describe_null_vector(pencil: Pencil, shift: complex, beta: float) -> str:
     nudge.array_w[:] = 1e-12 * pencil.equation_scales(abs(shift))[:, 0]
     pencil.matrix.mat.setDiagonal(nudge, PETSc.InsertMode.ADD_VALUES)
     nudge.destroy()
+    pencil.factors.start_pivoting()
     pencil.factors.factorize()
     size = abs(_probe(pencil)[:, 0])
     inside = np.flatnonzero(size > 1e-2 * blocks.largest(size.max(initial=0), pencil.comm))
