@@ -161,3 +161,13 @@ def test_finite_element_cavity(work, method, weighted):
         resolvent={"omega": list(expected), "method": method},
     )
     np.testing.assert_allclose(work.run(ranks=2)["gain"], list(expected.values()), rtol=1e-8)
+
+
+def test_operator_that_needs_pivoting(work):
+    """A full but tiny diagonal: elimination in the given order loses every digit."""
+    rng = np.random.default_rng(6)
+    operator = sp.csr_matrix(noise(rng, 30, 30) * (1 - np.eye(30)) + 1e-14 * np.eye(30))
+    work.case(operator={"matrix": operator}, resolvent={"omega": [0, 1e-13]})
+    results = work.run()
+    Dense(operator).check(results)
+    assert "analyses 1, factorizations 3," in results["log"]

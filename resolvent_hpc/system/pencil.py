@@ -43,7 +43,9 @@ class Pencil:
         self.matrix = Matrix.from_rows(pattern, comm)
         # Block analysis turns off the matching that zero diagonal entries need.
         zero_diagonal = comm.allreduce(int(np.any(pattern.diagonal() <= 1e-300)))
-        block = comm.bcast(variables_per_point(pattern) if comm.rank == 0 else None)
+        block = comm.bcast(
+            variables_per_point(pattern.local, pattern.start) if comm.rank == 0 else None
+        )
         controls = {BLOCK_ANALYSIS: -block} if block > 1 and not zero_diagonal else {}
         self.factors = Factorization(self.matrix, PREFIX, controls, pivoting=bool(zero_diagonal))
 
