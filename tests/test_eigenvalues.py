@@ -97,3 +97,13 @@ def test_finite_element_cavity(work):
     expected = expected_of_samples()["flows/cavity_re500.mat"]["six eigenvalues nearest 1j"]
     work.case(operator={"matrix": cavity["L"], "mass": cavity["M"]}, eigen={"targets": ["1j"]})
     assert_same_values(work.run(ranks=2)["eigen/value"], np.array(expected) @ [1, 1j])
+
+
+def test_ill_conditioned_eigenvalues_are_left_out_with_a_warning(work):
+    """A Jordan block of size 30 in a rotated basis: rounding scatters its eigenvalue by 0.3."""
+    rotation = np.linalg.qr(np.random.default_rng(4).normal(size=(30, 30)))[0]
+    jordan = rotation @ (np.eye(30, k=1) - 3 * np.eye(30)) @ rotation.T
+    work.case(operator={"matrix": sp.block_diag([jordan, sp.diags([-1, -2])])}, eigen={"count": 4})
+    results = work.run()
+    assert_same_values(results["eigen/value"], [-1, -2])
+    assert "ill-conditioned" in results["log"]

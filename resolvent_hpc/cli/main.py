@@ -43,11 +43,13 @@ def build_parser() -> Parser:
         "run every analysis that a case names, or resume it",
         f"Options after -- go to PETSc. {EXIT_STATUSES}",
     )
-    run.add_argument("case", metavar="CASE.yaml")
-    run.add_argument("-o", "--output", metavar="FILE", help="the results file")
-    run.add_argument(
-        "--set", action="append", default=[], metavar="a.b=VALUE", help="override a key of the case"
-    )
+    check = command("check", "validate a case without factorizing; print its plan and its needs")
+    for reader in (run, check):
+        reader.add_argument("case", metavar="CASE.yaml")
+        reader.add_argument("-o", "--output", metavar="FILE", help="the results file")
+        reader.add_argument(
+            "--set", action="append", default=[], metavar="a.b=VALUE", help="override a key"
+        )
     run.add_argument("--overwrite", action="store_true", help="replace existing results")
     run.add_argument(
         "--time-limit", type=duration, metavar="TIME", help="stop after 90 (s), 45m, 11:50:00, ..."

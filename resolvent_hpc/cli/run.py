@@ -4,50 +4,36 @@ import time
 from argparse import Namespace
 from pathlib import Path
 
-from resolvent_hpc.cli import petsc_arguments
 from resolvent_hpc.cli.console import Console
+from resolvent_hpc.cli.launch import launch
 from resolvent_hpc.cli.stopping import StopRequests
 from resolvent_hpc.errors import Exit
-from resolvent_hpc.parallel.startup import start_mpi, start_petsc
 
 
 def run(arguments: Namespace) -> int:
     stop = StopRequests(arguments.time_limit)
-    start_mpi()
-    from mpi4py import MPI
-
-    from resolvent_hpc.config.load import load_case, read_case_text
-    from resolvent_hpc.parallel.groups import agreed
-
-    world, case_path, text = MPI.COMM_WORLD, Path(arguments.case).expanduser(), ""
-    with agreed(world):
-        if world.rank == 0:
-            text = read_case_text(case_path)
-    case = load_case(world.bcast(text), case_path, arguments.set)
-    path = Path(arguments.output or case.output.file or case_path.with_suffix(".h5")).expanduser()
-    given = petsc_arguments.from_case(case.solver.petsc_options)
-    given |= petsc_arguments.from_words(arguments.petsc)
-    options = petsc_arguments.from_environment() | given
-    start_petsc(petsc_arguments.as_words(options))
+    job = launch(arguments)
     stop.listen()  # PETSc has reset the handlers
+
+    from mpi4py import MPI
 
     from resolvent_hpc.parallel.memory import peak_bytes
     from resolvent_hpc.parallel.options import solver_options, unused_options
     from resolvent_hpc.study.report import amount
     from resolvent_hpc.study.study import Study
 
-    console = Console()
-    with solver_options(options):
-        study = Study(case, path, world, console)
+    world, console = MPI.COMM_WORLD, Console()
+    with solver_options(job.options):
+        study = Study(job.case, job.path, world, console)
         try:
             study.run(arguments.overwrite, stop.reason)
         finally:
             console.end()
-        unused = unused_options(given, world) if study.counts else []
+        unused = unused_options(job.own_options, world) if study.counts else []
     peak = max(world.allgather(peak_bytes()))
     status = Exit.DONE
     if world.rank == 0:
-        status = _summarize(path, console)
+        status = _summarize(job.path, console)
         if unused:
             console.warn(f"PETSc options were not used: {', '.join(unused)}. Check their spelling.")
         if counts := study.counts:

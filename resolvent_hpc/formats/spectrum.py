@@ -39,6 +39,13 @@ def merge_parts(
     group["target_status"] = np.array(
         [Status.CONVERGED if part.exists() else Status.FAILED for part in parts], np.int32
     )
+    group["target_radius"] = np.zeros(len(parts))
+    group["target_unconfirmed"] = np.zeros(len(parts), np.int32)
+    for index, path in enumerate(parts):
+        if path.exists():
+            with open_file(path) as part:
+                for name in ("radius", "unconfirmed"):
+                    group[f"target_{name}"][index] = part[name][()]
     kept: list[tuple[float, complex, Path, int]] = []
     for beta in dict.fromkeys(beta for beta, _ in targets):
         mine = [p for (b, _), p in zip(targets, parts, strict=True) if b == beta and p.exists()]
@@ -65,7 +72,7 @@ def _distinct(parts: list[h5py.File]) -> list[Mode]:
     values = np.zeros(0, complex)
     for part in parts:
         own = part["value"][()]
-        gaps = abs(own[:, None] - values) / np.maximum(abs(own), part.attrs["radius"])[:, None]
+        gaps = abs(own[:, None] - values) / np.maximum(abs(own), part["radius"][()])[:, None]
         fresh, free = set(range(len(own))), set(range(len(kept)))
         for row, other in sorted(np.argwhere(gaps < 1e-3).tolist(), key=lambda at: gaps[tuple(at)]):
             if row not in fresh or other not in free:

@@ -11,7 +11,7 @@ from slepc4py import SLEPc
 from resolvent_hpc.errors import NotConverged, NumericalFailure, SingularMatrix, Stopped
 from resolvent_hpc.parallel import blocks
 from resolvent_hpc.parallel.blocks import Block
-from resolvent_hpc.parallel.options import PREFIX
+from resolvent_hpc.parallel.options import PREFIX, blaming_options
 
 MOST_RESTARTS = 300
 SCREENING_TOLERANCE = 1e-4
@@ -122,7 +122,8 @@ def _search(
         solver.setOperators(matrix)
         solver.setDimensions(count, min(krylov_size(count), room))
         solver.setTolerances(max(tolerance, ROUNDING), MOST_RESTARTS)
-        solver.setFromOptions()
+        with blaming_options():
+            solver.setFromOptions()
         solver.setType(SLEPc.EPS.Type.KRYLOVSCHUR)
         kinds = SLEPc.EPS.ProblemType
         solver.setProblemType(kinds.HEP if operator.hermitian else kinds.NHEP)

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import eig
 
-from resolvent_hpc.errors import AccuracyLimit, NumericalFailure, SingularMatrix
+from resolvent_hpc.errors import NumericalFailure, SingularMatrix
 from resolvent_hpc.methods.dominant import Operator, dominant_subspace
 from resolvent_hpc.parallel import blocks
 from resolvent_hpc.parallel.blocks import Block
@@ -19,6 +19,7 @@ ITERATION_MARGIN = 1e-5  # eigenvalues of non-normal operators are less accurate
 WIDEST_SPREAD = 1e4
 NUDGE = 0.8 + 0.6j
 REPEATED = 1e-8
+AGREEMENT = 1e-4
 
 
 @dataclass(frozen=True)
@@ -51,26 +52,23 @@ def direct_modes(
     return _accepted(modes.take(nearest), tolerance)
 
 
-def adjoint_modes(pencil: Pencil, direct: Eigenmodes, tolerance: float) -> Eigenmodes:
-    """The partner of each direct mode, at the shift that `direct_modes` left factorized."""
-    from scipy.optimize import linear_sum_assignment
+def paired_modes(
+    pencil: Pencil, direct: Eigenmodes, tolerance: float
+) -> tuple[Eigenmodes, Eigenmodes]:
+    """The direct modes that the adjoint problem confirms, and their adjoint partners.
 
+    Uses the shift that `direct_modes` left factorized. An eigenvalue on which the two problems
+    disagree is too ill-conditioned for double precision.
+    """
     count = len(direct.values)
-    if count == 0:
-        return direct
     distance = abs(direct.values - pencil.shift)
-    for extra in (0, 2, count + 6):  # more, when a tie in distance was cut differently
+    for extra in (0, 4):  # more, when a tie in distance was cut differently
         modes, _ = _nearest(pencil, count + extra, tolerance, adjoint=True)
         gaps = abs(direct.values[:, None] - modes.values) / distance[:, None]
-        rows, partners = linear_sum_assignment(gaps)
-        if len(rows) == count and gaps[rows, partners].max() < 1e-4:
+        rows, partners = _pairs(gaps, AGREEMENT)
+        if len(rows) == count:
             break
-    else:
-        raise AccuracyLimit(
-            "the direct and adjoint problems give different eigenvalues: they are too "
-            "ill-conditioned for double precision. Lower eigen.count, or move the target nearer "
-            "to the eigenvalues of interest."
-        )
+    direct, distance = direct.take(rows), distance[rows]
     vectors = np.asfortranarray(modes.vectors[:, partners])
     overlap = blocks.dot(vectors, pencil.apply_mass(direct.vectors), pencil.comm)
     repeated = abs(direct.values[:, None] - direct.values) <= REPEATED * distance[:, None]
@@ -79,7 +77,17 @@ def adjoint_modes(pencil: Pencil, direct: Eigenmodes, tolerance: float) -> Eigen
         dual = np.linalg.pinv(overlap[np.ix_(chosen, chosen)]).conj().T
         vectors[:, chosen] = vectors[:, chosen] @ dual
     residual = _backward_errors(pencil, direct.values, vectors, adjoint=True)
-    return _accepted(Eigenmodes(direct.values, residual, vectors), tolerance)
+    return direct, _accepted(Eigenmodes(direct.values, residual, vectors), tolerance)
+
+
+def _pairs(gaps: np.ndarray, limit: float) -> tuple[np.ndarray, np.ndarray]:
+    """Rows and columns matched one to one, the closest first."""
+    matched: dict[int, int] = {}
+    for row, column in sorted(np.argwhere(gaps < limit).tolist(), key=lambda at: gaps[tuple(at)]):
+        if row not in matched and column not in matched.values():
+            matched[row] = column
+    rows = sorted(matched)
+    return np.array(rows, int), np.array([matched[row] for row in rows], int)
 
 
 def _nearest(

@@ -7,6 +7,7 @@ from resolvent_hpc.errors import NumericalFailure, OutOfMemory, SingularMatrix
 from resolvent_hpc.parallel import native
 from resolvent_hpc.parallel.blocks import Block, empty_block
 from resolvent_hpc.parallel.matrix import Matrix
+from resolvent_hpc.parallel.options import blaming_options
 
 # Numbers of MUMPS's controls (ICNTL) and of its error codes (INFOG(1)).
 SOLVE_DIRECT, EXTRA_WORKSPACE, BLOCK_ANALYSIS, OUT_OF_CORE, MEMORY_CAP = 9, 14, 15, 22, 23
@@ -50,7 +51,8 @@ class Factorization:
         if not self.pivoting:
             self._factor.setMumpsCntl(PIVOT_THRESHOLD, 0)
             self._factor.setMumpsIcntl(SCALING, 0)
-        native.lu_symbolic(self._factor, self._matrix.mat)
+        with blaming_options():
+            native.lu_symbolic(self._factor, self._matrix.mat)
         self.analyses += 1
         if self._factor.getMumpsInfog(1) < 0:
             raise self._failure()

@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from mpi4py import MPI
 from petsc4py import PETSc
 
+from resolvent_hpc.errors import InputError
 from resolvent_hpc.parallel.native import option_was_used
 
 PREFIX = "resolvent_hpc_"
@@ -21,6 +22,20 @@ def solver_options(options: Mapping[str, str | None]) -> Iterator[None]:
     finally:
         for name in options:
             del database[name]
+
+
+@contextmanager
+def blaming_options() -> Iterator[None]:
+    """Around a call in which PETSc reads options: one that it rejects is the user's to mend."""
+    try:
+        yield
+    except PETSc.Error as error:
+        detail = str(error).splitlines()[-1].partition("] ")[2]
+        if not any(
+            "PetscOptions" in line or "SetFromOptions" in line for line in str(error).splitlines()
+        ):
+            raise
+        raise InputError(f"PETSc rejects an option: {detail}. Mend solver.petsc_options.") from None
 
 
 def unused_options(options: Mapping[str, str | None], comm: MPI.Comm) -> list[str]:

@@ -1,5 +1,7 @@
 """Read the case's arrays onto the ranks, check their entries and fingerprint them."""
 
+import os
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -20,8 +22,8 @@ CHUNK_ROWS = 2**15
 class Inputs:
     """`digests` maps each key of the case to a digest of the numbers, whatever their format."""
 
-    def __init__(self, world: MPI.Comm) -> None:
-        self.world = world
+    def __init__(self, world: MPI.Comm, output: Path | None = None) -> None:
+        self.world, self._output = world, output
         self.digests: dict[str, str] = {}
 
     def matrix(self, key: str, given: Any, shape: tuple[int, int] | None = None) -> Rows:
@@ -48,6 +50,8 @@ class Inputs:
         return rows
 
     def _read(self, key: str, given: Any, as_column: bool) -> Rows:
+        if isinstance(given, str) and self._output and is_same_file(given, self._output):
+            raise InputError(f"{self._output} is an input ({key}). Choose another file with -o.")
         try:
             rows = self._distribute(given, as_column)
         except InputError as error:
@@ -90,6 +94,13 @@ class Inputs:
             else:
                 rows = Rows(sp.csr_matrix((0, shape[1])), 0, shape)
         return redistribute(rows, mine, world)
+
+
+def is_same_file(reference: str, path: Path) -> bool:
+    """Whether `file` or `file:name` refers to `path`."""
+    parts = reference.split(":")
+    files = (Path(":".join(parts[:end])) for end in range(1, len(parts) + 1))
+    return path.exists() and any(os.path.exists(file) and file.samefile(path) for file in files)  # noqa: PTH110
 
 
 def label(key: str, given: Any) -> str:

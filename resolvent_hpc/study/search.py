@@ -2,6 +2,7 @@
 
 from collections import deque
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from resolvent_hpc.formats.layout import allocate, new_file
 from resolvent_hpc.formats.record import write_piece
 from resolvent_hpc.formats.spectrum import is_finished_part, seal
 from resolvent_hpc.formats.writer import pieces_at_leader, write_failure
-from resolvent_hpc.methods.eigenmodes import adjoint_modes, direct_modes
+from resolvent_hpc.methods.eigenmodes import direct_modes, paired_modes
 from resolvent_hpc.parallel import blocks
 from resolvent_hpc.parallel.blocks import Block
 from resolvent_hpc.parallel.mailbox import Mailbox
@@ -58,25 +59,33 @@ class Search:
         modes = direct_modes(pencil, centre, beta, settings.count, settings.tolerance)
         if not len(modes.values):
             raise NumericalFailure("no finite eigenvalue was found. Check the mass matrix.")
-        direct = _unit_energy(self._system.energy, modes.vectors)
-        direct *= blocks.reference_phases(direct, pencil.comm)
-        vectors, residual = {"direct": direct}, modes.residual
+        found, radius = len(modes.values), max(abs(modes.values - centre).max(), 1e-6)
+        partners = None
         if settings.adjoint:
-            partners = adjoint_modes(pencil, modes, settings.tolerance)
+            modes, partners = paired_modes(pencil, modes, settings.tolerance)
+        direct = _unit_energy(self._system.energy, modes.vectors)
+        if len(modes.values):
+            direct *= blocks.reference_phases(direct, pencil.comm)
+        vectors, residual = {"direct": direct}, modes.residual
+        if partners is not None:
             adjoint = _unit_energy(self._system.energy, partners.vectors)
             overlap = blocks.column_dots(adjoint, pencil.apply_mass(direct), pencil.comm)
             vectors["adjoint"] = adjoint * np.exp(1j * np.angle(overlap))  # w^H M x > 0
             residual = np.maximum(residual, partners.residual)
-        self._save(target, modes.values, residual, vectors)
-        shortfall = " (no more are finite)" if len(residual) < settings.count else ""
-        growth = modes.values.real.max()
+        numbers = {"value": modes.values, "residual": residual}
+        self._save(
+            target, numbers | {"radius": radius, "unconfirmed": found - len(residual)}, vectors
+        )
+        summary = counted(len(residual), "eigenvalue") + " (no more are finite)" * (
+            found < settings.count
+        )
         return (
-            f"{counted(len(residual), 'eigenvalue')}{shortfall}, largest growth rate {growth:.6g}"
+            summary + f", largest growth rate {modes.values.real.max():.6g}"
+            if len(residual)
+            else summary
         )
 
-    def _save(
-        self, target: Target, values: np.ndarray, residual: np.ndarray, vectors: dict[str, Block]
-    ) -> None:
+    def _save(self, target: Target, numbers: dict[str, Any], vectors: dict[str, Block]) -> None:
         pencil, failure = self._system.pencil, None
         mine = {name: (pencil.owned.start, block) for name, block in vectors.items()}
         arrivals = pieces_at_leader(mine, pencil.comm)
@@ -84,11 +93,10 @@ class Search:
             try:
                 self._folder.mkdir(exist_ok=True)
                 with new_file(self.part(target)) as file:
-                    file["value"], file["residual"] = values, residual
+                    file.update(numbers)
                     file.attrs["fingerprint"] = self._fingerprint
-                    file.attrs["radius"] = max(abs(values - target[1]).max(), 1e-6)
-                    for name in vectors:
-                        allocate(file, name, (len(values), pencil.size))
+                    for name, block in vectors.items():
+                        allocate(file, name, (block.shape[1], pencil.size))
                     for pieces in arrivals:
                         for name, piece in pieces.items():
                             write_piece(file[name], (), piece)

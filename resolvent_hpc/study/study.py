@@ -40,7 +40,7 @@ class Study:
         with agreed(world):
             if world.rank == 0:
                 destination.require_writable(path)
-        inputs = Inputs(world)
+        inputs = Inputs(world, path)
         self.problem = assemble(case, inputs)
         self.fingerprint = destination.fingerprint(case, inputs.digests)
         self.layout = None
@@ -64,6 +64,20 @@ class Study:
                     self._create_file()
                 self._search(system, mailbox)
                 self._sweep(system, mailbox)
+
+    def check(self) -> None:
+        """All the validation of a run that needs no factorization, and its plan."""
+        self.pending = self.points
+        try:
+            earlier = destination.inspect(self.path, self.fingerprint, self.world)
+        except InputError as clash:
+            self.report.warn(str(clash))
+        else:
+            if earlier.exists:
+                self.report.note(f"{self.path} has {counted(len(earlier.whole), 'finished point')}")
+                self.progress = earlier
+        with self._system():
+            pass
 
     def _find_work(self, overwrite: bool) -> bool:
         if not overwrite:
@@ -114,7 +128,10 @@ class Study:
         report.note(f"results    {self.path}, about {amount(self._bytes(len(self.points)))}")
         with agreed(self.world):
             if self.world.rank == 0:
-                destination.require_room(self.path, self._bytes(len(self.pending), scratch=True))
+                destination.require_room(
+                    self.path,
+                    self._bytes(len(self.points) - len(self.progress.whole), scratch=True),
+                )
         del self.problem  # the groups have their own copies
         try:
             yield system

@@ -23,6 +23,12 @@ def caveats(results: Results) -> Iterator[str]:
         group = results.file["eigen"]
         for target in group["target"][()][group["target_status"][()] == Status.FAILED]:
             yield f"the search around {target:.6g} failed, so eigenvalues near it are missing."
+        if doubtful := int(np.count_nonzero(group["target_unconfirmed"][()])):
+            yield (
+                f"eigenvalues near {doubtful} of {len(group['target'])} targets are left out: they "
+                "are so ill-conditioned that the direct and adjoint problems disagree on them. "
+                "Put a target close to any that matter."
+            )
     elif "eigen" in yaml.safe_load(results.file.attrs["case"]):
         yield "the eigenvalues are not computed yet; run the case again to finish."
     if pending := int(np.sum(results.status == Status.NOT_COMPUTED)):
