@@ -124,5 +124,5 @@ def finish(process, status=0, timeout=240):
     except subprocess.TimeoutExpired:
         process.terminate()
         raise
-    assert status is None or process.returncode == status, f"{stdout}\n{stderr}"
+    assert status is None or process.returncode == status, f"{stdout[-3000:]}\n{stderr[-3000:]}"
     return subprocess.CompletedProcess(process.args, process.returncode, stdout, stderr)

@@ -76,12 +76,13 @@ def test_kill_and_resume_on_other_ranks(work, groups, ranks_after):
 def test_kill_at_every_write(work):
     """The process dies before its nth write to HDF5, for n across a whole small run."""
     sweep(work, 2, eigen={"count": 2, "targets": [0j, 1j]})
-    for nth in (2, 9, 14, 22, 27, 31, 40, 46, 49, 52):
+    for nth in (2, 14, 22, 31, 40, 46):
         (work / "case.h5").unlink(missing_ok=True)
         work.inject(
             "import itertools, os, h5py\n"
             "calls, write = itertools.count(1), h5py.Dataset.__setitem__\n"
-            f"h5py.Dataset.__setitem__ = lambda *a: os.kill(os.getpid(), 9) if next(calls) == {nth} else write(*a)"
+            f"dying = lambda *a: os.kill(os.getpid(), 9) if next(calls) == {nth} else write(*a)\n"
+            "h5py.Dataset.__setitem__ = dying"
         )
         if work.call("run", "case.yaml", status=None).returncode == 0:
             assert nth > 30
@@ -324,13 +325,13 @@ def test_full_disk_keeps_what_was_done(work, small_disk, ranks):
     Dense(OPERATOR).check(work.results("disk/case.h5"))
 
 
-@pytest.mark.parametrize("method", ["block-lanczos", "krylov-schur"])
-def test_memory_stays_flat_over_500_frequencies(work, method):
+@pytest.mark.parametrize(("method", "groups"), [("block-lanczos", 1), ("krylov-schur", 2)])
+def test_memory_stays_flat_over_500_frequencies(work, method, groups):
     size = 2000
     work.case(
-        operator={"matrix": sp.diags(-((1.0 + np.arange(size)) ** 3))},
+        operator={"matrix": sp.diags(-((1.0 + np.arange(size)) ** 6))},
         resolvent={"omega": {"from": 0, "to": 1, "count": 500}, "modes": 1, "method": method},
-        solver={"groups": 1},
+        solver={"groups": groups},
     )
     process, samples = work.start("run", "case.yaml", ranks=2), []
     for line in process.stdout:

@@ -1,11 +1,13 @@
 """Resolvent triplets against dense algebra."""
 
+import sys
+
 import numpy as np
 import pytest
 import scipy.io
 import scipy.sparse as sp
 from dense import Dense, noise, non_normal, positive_definite, saddle_point
-from harness import SAMPLES, expected_of_samples, needs_samples
+from harness import ROOT, SAMPLES, expected_of_samples, needs_samples
 
 both_methods = pytest.mark.parametrize("method", ["block-lanczos", "krylov-schur"])
 
@@ -171,3 +173,9 @@ def test_operator_that_needs_pivoting(work):
     results = work.run()
     Dense(operator).check(results)
     assert "analyses 1, factorizations 3," in results["log"]
+
+
+@pytest.mark.parametrize(("ranks", "systems"), [(1, 150), (2, 30)])
+def test_small_and_rank_deficient_systems(work, ranks, systems):
+    script = ROOT / "tests/fuzz_gains.py"
+    work.call(script, systems, program=(sys.executable, "-m", "mpi4py"), ranks=ranks)

@@ -58,7 +58,15 @@ class Layout:
 
 def open_file(path: Path, mode: str = "r") -> h5py.File:
     """Without HDF5's own lock, which would keep readers out during a run and fails on Lustre."""
-    return h5py.File(path, mode, locking=False)
+    if mode == "r":
+        return h5py.File(path, mode, locking=False)
+    access = h5py.h5p.create(h5py.h5p.FILE_ACCESS)
+    access.set_file_locking(False, False)
+    access.set_libver_bounds(h5py.h5f.LIBVER_EARLIEST, h5py.h5f.LIBVER_LATEST)
+    access.set_sieve_buf_size(0)  # a buffered write that fails later raises no error
+    if mode == "w":
+        return h5py.File(h5py.h5f.create(os.fsencode(path), h5py.h5f.ACC_TRUNC, fapl=access))
+    return h5py.File(h5py.h5f.open(os.fsencode(path), h5py.h5f.ACC_RDWR, access))
 
 
 @contextmanager

@@ -51,20 +51,23 @@ class Basis:
                 old[self.size - len(overlap) :] += overlap @ new
             block, factor = _normalize(space, block)
             new = factor @ new
-            keep = np.any(abs(new) > NEGLIGIBLE * original, axis=1)
+            shrinkage = factor / (1 if index else np.maximum(original, 1e-300))
+            harmless = np.linalg.svd(shrinkage, compute_uv=False)[-1] > HARMLESS_CANCELLATION
+            sizes = 1 if harmless else space.norms(block)[:, None]
+            keep = np.any(sizes * abs(new) > NEGLIGIBLE * original, axis=1)
             if not space.is_euclidean:  # vectors almost wholly in the weight's null space
                 keep &= blocks.column_norms(block, space.comm) < 1e6
             if not keep.all():
-                block, new, factor = np.asfortranarray(block[:, keep]), new[keep], factor[keep]
-            if not keep.any():
-                break
-            shrinkage = factor / (1 if index else np.maximum(original, 1e-300))
-            if np.linalg.svd(shrinkage, compute_uv=False)[-1] > HARMLESS_CANCELLATION:
+                block, new = np.asfortranarray(block[:, keep]), new[keep]
+            if harmless or not keep.any():
                 break
         self.newest_width = min(block.shape[1], space.dimension - self.size)
+        strongest = np.argsort(-np.linalg.norm(new, axis=1))[: self.newest_width]
+        if self.newest_width < block.shape[1]:
+            block, new = block[:, strongest], new[strongest]
         self.size += self.newest_width
-        self.newest[:] = block[:, : self.newest_width]
-        return np.vstack([old, new[: self.newest_width]])
+        self.newest[:] = block
+        return np.vstack([old, new])
 
     def rotate(self, coefficients: np.ndarray) -> None:
         """Replace the first vectors by their combinations; later ones move up behind them."""

@@ -120,7 +120,7 @@ def _search(
         cleanup.callback(solver.destroy)
         solver.setOptionsPrefix(PREFIX)
         solver.setOperators(matrix)
-        solver.setDimensions(count, min(krylov_size(count), room))
+        solver.setDimensions(count, min(krylov_size(count), max(room, count + 1), operator.size))
         solver.setTolerances(max(tolerance, ROUNDING), MOST_RESTARTS)
         with blaming_options():
             solver.setFromOptions()

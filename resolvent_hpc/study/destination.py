@@ -5,6 +5,7 @@ import fcntl
 import json
 import os
 import shutil
+import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -66,7 +67,11 @@ def require_writable(path: Path) -> None:
     elif path.exists() and not path.is_file():
         fault = "it is not a regular file"
     else:
-        return
+        try:
+            tempfile.TemporaryFile(dir=folder).close()
+            return
+        except OSError as error:
+            fault = f"no file can be created in {folder} ({error.strerror})"
     raise InputError(f"cannot write the results to {path}: {fault}. Choose another file with -o.")
 
 

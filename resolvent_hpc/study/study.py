@@ -220,8 +220,9 @@ class Study:
             return
         if self.world.rank == 0 and self.progress.damaged:
             with format_layout.open_file(self.path, "r+") as file:
-                file["resolvent/status"][self.progress.damaged] = 0
-                file["resolvent/gain"][self.progress.damaged] = np.nan
+                for slot in self.progress.damaged:
+                    file["resolvent/status"][slot] = format_layout.Status.NOT_COMPUTED
+                    file["resolvent/gain"][slot] = np.nan
         self.world.Barrier()
         self.report.begin("points", len(self.pending))
         writer = Writer(self.path, system.groups, mailbox)
