@@ -32,11 +32,15 @@ for seed in range(int(sys.argv[1])):
     modes = int(rng.integers(1, min(rank, 5) + 1))
     root, outputs = noise(rng, rank, size), noise(rng, size, rank) @ noise(rng, rank, size)
     operator = non_normal(rng, size)
-    mass = [sp.identity(size), root.conj().T @ root, np.diag(np.arange(size) < rank) * 1.0][seed % 3]
+    mass = [sp.identity(size), root.conj().T @ root, np.diag(np.arange(size) < rank) * 1.0][
+        seed % 3
+    ]
     outputs = outputs if seed % 2 else None
     energy = Weights(rows(mass), "mass")
     response = Side(energy, None if outputs is None else rows(outputs))
-    problem = Problem([rows(operator)], energy.matrix, energy, Side(energy, energy.matrix), response)
+    problem = Problem(
+        [rows(operator)], energy.matrix, energy, Side(energy, energy.matrix), response
+    )
     system = System(problem, groups, with_resolvent=True)
     dense = Dense(operator, mass, mass, outputs=outputs)
     for method in (BlockLanczos, KrylovSchur):

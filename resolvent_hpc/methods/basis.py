@@ -7,8 +7,9 @@ from resolvent_hpc.parallel import blocks
 from resolvent_hpc.parallel.blocks import Block
 from resolvent_hpc.system.space import Space
 
-NEGLIGIBLE = 2e-15
+ROUNDING_NOISE, PURIFICATION_NOISE = 1e-14, 1e-11
 HARMLESS_CANCELLATION = 0.03  # costs about 1e-13 of orthogonality
+BLOATED = 30  # length of a vector of unit energy
 MOST_PASSES = 6
 ROTATION_ROWS = 512
 
@@ -43,20 +44,27 @@ class Basis:
             raise SingularMatrix("the solution overflows: this frequency lies on an eigenvalue.")
         old = np.zeros((self.size, block.shape[1]), complex)
         new = np.eye(block.shape[1], dtype=complex)
+        negligible = ROUNDING_NOISE
         for index in range(MOST_PASSES):
             passes = [self.vectors] if index else [self.newest, *[self.vectors] * thorough]
             for against in passes:
                 overlap = space.inner(against, block)
                 block = blocks.subtract_combination(block, against, overlap)
                 old[self.size - len(overlap) :] += overlap @ new
-            block, factor = _normalize(space, block)
+            normalized, factor = _normalize(space, block)
+            if (
+                not space.is_euclidean
+                and blocks.column_norms(normalized, space.comm).max() > BLOATED
+            ):
+                # What has no energy grows from step to step, until it drowns the rest in rounding.
+                normalized, factor = _normalize(space, space.unweigh(space.weigh(block)))
+                negligible = PURIFICATION_NOISE
+            block = normalized
             new = factor @ new
             shrinkage = factor / (1 if index else np.maximum(original, 1e-300))
             harmless = np.linalg.svd(shrinkage, compute_uv=False)[-1] > HARMLESS_CANCELLATION
             sizes = 1 if harmless else space.norms(block)[:, None]
-            keep = np.any(sizes * abs(new) > NEGLIGIBLE * original, axis=1)
-            if not space.is_euclidean:  # vectors almost wholly in the weight's null space
-                keep &= blocks.column_norms(block, space.comm) < 1e6
+            keep = np.any(sizes * abs(new) > negligible * original, axis=1)
             if not keep.all():
                 block, new = np.asfortranarray(block[:, keep]), new[keep]
             if harmless or not keep.any():
@@ -88,7 +96,7 @@ def _normalize(space: Space, block: Block) -> tuple[Block, np.ndarray]:
         scales = np.sqrt(gram.diagonal().real)
     else:
         scales = blocks.column_norms(block, space.comm)
-    present = scales > 0
+    present = scales > 1e-140  # its square must not underflow
     scales = np.where(present, scales, 1)
     values, rotation = np.linalg.eigh(gram / np.outer(scales, scales))
     roots = np.sqrt(np.maximum(values, 1e-15))
