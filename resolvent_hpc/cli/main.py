@@ -60,6 +60,18 @@ def build_parser() -> Parser:
     show.add_argument("--csv", action="store_true", help="CSV with all digits")
     show.add_argument("--eigen", action="store_true", help="the eigenvalues alone")
 
+    convert = command("convert", "write a matrix, vector or table in a form that is read by slices")
+    convert.add_argument("input", metavar="INPUT[:name]")
+    convert.add_argument("target", nargs="?", metavar="OUTPUT")
+    convert.add_argument("-o", "--output", metavar="OUTPUT", help="another way to name the output")
+    convert.add_argument(
+        "--format",
+        type=str.lower,
+        choices=("hdf5", "petsc"),
+        help="default: petsc for .petsc, .bin and .dat, else hdf5",
+    )
+    convert.add_argument("--overwrite", action="store_true", help="replace an existing output")
+
     example = command("example", "list the example cases, or write one here")
     example.add_argument("name", nargs="?", metavar="NAME")
 
