@@ -12,7 +12,7 @@ from resolvent_hpc.parallel.options import blaming_options
 # Numbers of MUMPS's controls (ICNTL) and of its error codes (INFOG(1)).
 SOLVE_DIRECT, EXTRA_WORKSPACE, BLOCK_ANALYSIS, OUT_OF_CORE, MEMORY_CAP = 9, 14, 15, 22, 23
 SCALING, NULL_PIVOTS = 8, 24
-PIVOT_THRESHOLD = 1  # of the real controls, CNTL
+PIVOT_THRESHOLD, NULL_PIVOT_SIZE = 1, 3  # of the real controls, CNTL
 WORKSPACE_ERRORS = (-8, -9, -11, -12, -14, -15, -17, -20)
 MEMORY_ERRORS = (-5, -7, -13, -19)
 SINGULAR_ERRORS = (-6, -10)
@@ -48,6 +48,8 @@ class Factorization:
         self._factor.setOptionsPrefix(self._prefix)
         for control, value in self._controls.items():
             self._factor.setMumpsIcntl(control, value)
+        if NULL_PIVOTS in self._controls:
+            self._factor.setMumpsCntl(NULL_PIVOT_SIZE, 1e-12)
         if not self.pivoting:
             self._factor.setMumpsCntl(PIVOT_THRESHOLD, 0)
             self._factor.setMumpsIcntl(SCALING, 0)
