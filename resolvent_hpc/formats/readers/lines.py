@@ -4,6 +4,7 @@ import csv
 import re
 import warnings
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import islice
 
@@ -240,11 +241,8 @@ def _tidy(chunk: str) -> str:
 
 def to_number(field: str) -> float | complex | None:
     if "_" not in field and field.isascii() and field.lower().strip("+-") != "j":
-        for kind in (float, complex):
-            try:
-                return kind(field)
-            except ValueError:
-                continue
+        with suppress(ValueError):  # complex() alone would take a spreadsheet's (2.5) for +2.5
+            return complex(field) if "j" in field.lower() else float(field)
     return None
 
 

@@ -26,12 +26,21 @@ from resolvent_hpc.formats.source import Loaded, Source
 
 ROW_NAME = re.compile(r"i|(i_?)?rows?([_ ]?(id|idx|ind|index))?", re.IGNORECASE)
 COLUMN_NAME = re.compile(r"j|([ij]_?)?col(umn)?s?([_ ]?(id|idx|ind|index))?", re.IGNORECASE)
-IMAGINARY_NAME = re.compile(r"im|imag|imaginary", re.IGNORECASE)
+IMAGINARY_NAME = re.compile(r"imag|(?<![a-z])im|im$", re.IGNORECASE)
 
 
 def read(request: Request, text: str, above: list[Line], first: Line) -> Source:
     """`first` is the first line of numbers, and `above` is all before it."""
     return _Text(request, text, above, first).read()
+
+
+def _index_columns(names: list[str]) -> list[int] | None:
+    """Where a header puts the row and the column of triplets."""
+    rows, columns = (
+        [place for place, name in enumerate(names) if pattern.fullmatch(name)]
+        for pattern in (ROW_NAME, COLUMN_NAME)
+    )
+    return rows + columns if len(rows) == len(columns) == 1 else None
 
 
 class _Text:
@@ -88,15 +97,24 @@ class _Text:
         width = self.block.width
         titles = [line for line in above if not EMPTY.match(line.text)]
         remarks = [line for line in above if EMPTY.match(line.text)]
+        found = []
         for line in (*titles[::-1][:3], *remarks[::-1][:3]):
             text = line.text.lstrip(f"{COMMENTS} ") if line in remarks else line.text
             for dialect in (self.dialect, Dialect("\t"), Dialect(","), Dialect(";")):
                 names = [name.strip().strip("'") for name in dialect.split(text.strip(" "))]
                 if len(names) == width:
-                    return names, line in titles
+                    found.append((names, line in titles))
+        # The nearest line may hold units, so one with a name that matters comes first.
+        wanted = re.split("[:,]", self.name)[0]
+        for names, is_header in found:
+            if (wanted and wanted in names) or (is_header and _index_columns(names)):
+                return names, is_header
+        if found:
+            return found[0]
         if titles and self.dialect.separator:
             count = len(self.dialect.split(titles[-1].text))
-            if count > 1 and not whole_numbers(self.first, self.dialect):
+            has_gap = self.first.content.endswith(self.dialect.separator)
+            if count > 1 and (has_gap or not whole_numbers(self.first, self.dialect)):
                 raise self.request.fault(
                     f"this line has {width} columns, but the header has {count}. Give each column "
                     "one name, and use decimal points.",
@@ -224,18 +242,16 @@ class _Text:
 
     def _is_triplets(self, table: np.ndarray, names: list[str]) -> bool:
         request, (height, width) = self.request, table.shape
-        if self.kind == "triplets" and width not in (3, 4):
+        named = self.kind is None and _index_columns(names) is not None
+        if (self.kind == "triplets" or (named and self.has_header)) and width not in (3, 4):
             raise request.fault(
                 f"triplets have 3 or 4 columns (row, column, real, imaginary), not {width}. Check "
-                "the file, or drop the suffix.",
+                "the file, or name the columns to read.",
                 self.first.number,
             )
         if self.kind is not None or width not in (3, 4):
             return self.kind == "triplets"
-        if names and any(
-            ROW_NAME.fullmatch(row) and COLUMN_NAME.fullmatch(column)
-            for row, column in (names[:2], names[1::-1])
-        ):
+        if named:
             return True
         if request.expect == "vector" and (height == 1 or self._is_several_weights(names)):
             return False
@@ -256,11 +272,16 @@ class _Text:
 
     def _in_order(self, table: np.ndarray, names: list[str]) -> np.ndarray:
         """Row, column, real, imaginary, if the header has them otherwise."""
-        order = list(range(table.shape[1]))
-        if names and COLUMN_NAME.fullmatch(names[0]) and ROW_NAME.fullmatch(names[1]):
-            order[:2] = 1, 0
-        if len(names) == 4 and IMAGINARY_NAME.fullmatch(names[2]):
-            order[2:] = 3, 2
+        order = _index_columns(names) or [0, 1]
+        values = [place for place in range(table.shape[1]) if place not in order]
+        if len(names) == 4:
+            values.sort(key=lambda place: bool(IMAGINARY_NAME.search(names[place])))
+            if self.has_header and not self.kind and not IMAGINARY_NAME.search(names[values[1]]):
+                raise self.request.fault(
+                    f"the column '{names[values[1]]}' may not be an imaginary part. Remove it, or "
+                    f"write {self.request.spelled('triplets')} if it is."
+                )
+        order += values
         return table if order == sorted(order) else table[:, order]
 
     def _triplets(self, block: Block, table: np.ndarray, own: tuple[int, int] | None) -> Source:

@@ -9,6 +9,8 @@ from resolvent_hpc.formats.readers.request import AGAIN, Request
 from resolvent_hpc.formats.source import Source
 
 MAX_TITLES = 50  # lines that are neither numbers nor marked as comments
+# A spreadsheet's #N/A or #DIV/0! would pass for a comment, and its row would vanish.
+ERROR_CELL = re.compile(r'#(?<![^\s,;"]#)(N/A|NV|[A-Z][A-Z/0]+[!?]|#+(?=[,;]))(?=[,;"\t\n]|$)')
 KNOWN = "PETSc binary, Matrix Market, MATLAB v5 to v7.3, NumPy, HDF5, text triplets or CSV"
 
 
@@ -27,6 +29,7 @@ def read(request: Request) -> Source:
         request.check_memory(3 * request.size)
         file.seek(0)
         text = decode(file.read()).lstrip("\ufeff")
+    text = ERROR_CELL.sub("nan", text)
     first = _first_numbers(text)
     above = list(all_lines(text[: first.offset if first else 2**16]))
     for line in above:
