@@ -104,6 +104,14 @@ class Dense:
     def gains(self, *point):
         return la.svdvals(self.ry @ self.transfer(*point) @ self.rf_inverse)
 
+    def gradients(self, point, count, step=1e-5):
+        """Central differences in omega, discount and beta."""
+        return {
+            name: (self.gains(*(point + offset)) - self.gains(*(point - offset)))[:count]
+            / (2 * step)
+            for name, offset in zip(("omega", "discount", "beta"), step * np.eye(3), strict=True)
+        }
+
     def eigenvalues(self, target, count, beta=0):
         values = la.eigvals(self.linear(beta), self.m)
         values = values[abs(values) < 1e6]
@@ -116,13 +124,18 @@ class Dense:
         forward, adjoint = weighted @ f - y * gain, weighted.conj().T @ y - f * gain
         return la.norm(forward, axis=0) / gain, la.norm(adjoint, axis=0) / gain
 
-    def check(self, results, tolerance=1e-8):
+    def check(self, results, tolerance=1e-8, gradients=False):
         """Everything that the results file promises about its triplets."""
         assert np.all(results["status"] == 1)
         points = zip(results["omega"], results["discount"], results["beta"], strict=True)
         for index, point in enumerate(points):
             gain, stored = results["gain"][index], results["residual"][index]
             np.testing.assert_allclose(gain, self.gains(*point)[: len(gain)], rtol=tolerance)
+            for name, slope in self.gradients(point, len(gain)).items() if gradients else ():
+                found = results[f"gradient/{name}"][index]
+                np.testing.assert_allclose(
+                    found, slope, rtol=1e-6, atol=1e-7 * gain[0], err_msg=name
+                )
             f, y = results["forcing"][index].T, results["response"][index].T
             for vectors, weights in ((f, self.wf), (y, self.wy)):
                 energy = vectors.conj().T @ weights @ vectors

@@ -16,6 +16,7 @@ from resolvent_hpc.methods.block_lanczos import BlockLanczos
 from resolvent_hpc.methods.krylov_schur import KrylovSchur
 from resolvent_hpc.parallel.groups import Groups
 from resolvent_hpc.parallel.rows import Rows, share
+from resolvent_hpc.system.grid import Grid
 from resolvent_hpc.system.problem import Problem, Side, System, Weights
 
 
@@ -38,8 +39,9 @@ for seed in range(int(sys.argv[1])):
     outputs = outputs if seed % 2 else None
     energy = Weights(rows(mass), "mass")
     response = Side(energy, None if outputs is None else rows(outputs))
+    grid = Grid(MPI.COMM_WORLD, size, ("q",))
     problem = Problem(
-        [rows(operator)], energy.matrix, energy, Side(energy, energy.matrix), response
+        [rows(operator)], energy.matrix, energy, Side(energy, energy.matrix), response, grid
     )
     system = System(problem, groups, with_resolvent=True)
     dense = Dense(operator, mass, mass, outputs=outputs)

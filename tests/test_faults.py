@@ -221,7 +221,7 @@ def test_frequency_on_an_eigenvalue_fails_alone(work, method, modes):
 def test_point_that_does_not_converge_is_failed_and_tried_again(work):
     operator = sp.diags(-1 - np.arange(400) / 200)
     work.case(operator={"matrix": operator}, resolvent={"omega": 0, "method": "krylov-schur"})
-    results = work.run("--", "-eps_max_it", "1", status=3)
+    results = work.run("--", "-eps_max_it", "1", "-eps_ncv", "8", status=3)
     assert results["status"].tolist() == [2]
     Dense(operator).check(work.run())
 

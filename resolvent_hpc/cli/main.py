@@ -58,7 +58,12 @@ def build_parser() -> Parser:
     show = command("show", "print the gains and eigenvalues of a results file")
     show.add_argument("results", metavar="RESULTS.h5")
     show.add_argument("--csv", action="store_true", help="CSV with all digits")
-    show.add_argument("--eigen", action="store_true", help="the eigenvalues alone")
+    table = show.add_mutually_exclusive_group()
+    table.add_argument("--eigen", action="store_true", help="the eigenvalues alone")
+    table.add_argument("--peaks", action="store_true", help="the maxima of the leading gain")
+    table.add_argument(
+        "--resample", type=int, metavar="N", help="the gain curves at N evenly spaced frequencies"
+    )
 
     convert = command("convert", "write a matrix, vector or table in a form that is read by slices")
     convert.add_argument("input", metavar="INPUT[:name]")

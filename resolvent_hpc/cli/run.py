@@ -48,10 +48,10 @@ def run(arguments: Namespace) -> int:
 def _summarize(path: Path, console: Console) -> Exit:
     from resolvent_hpc.formats.results import Results
     from resolvent_hpc.view.tables import tables
-    from resolvent_hpc.view.verdict import caveats, failures
+    from resolvent_hpc.view.verdict import caveats, failures, findings
 
     with Results(path) as results:
-        for table in tables(results):
+        for table in (*tables(results), *findings(results)):
             console.note(f"\n{table}")
         console.note("")
         for caveat in caveats(results):

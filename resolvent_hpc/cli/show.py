@@ -3,25 +3,45 @@
 import sys
 from argparse import Namespace
 
+import numpy as np
+
 from resolvent_hpc.errors import Exit, InputError
+from resolvent_hpc.formats.layout import DONE
 from resolvent_hpc.formats.results import Results
 from resolvent_hpc.view import tables
-from resolvent_hpc.view.verdict import caveats
+from resolvent_hpc.view.verdict import caveats, findings
+
+MOST_SAMPLES = 10**6
 
 
 def show(arguments: Namespace) -> int:
     with Results(arguments.results) as results:
-        eigen_only = arguments.eigen or "resolvent" not in results.file
-        if arguments.eigen and "eigen" not in results.file:
-            raise InputError(f"{results.path} has no eigenvalues. Run a case with `eigen:` first.")
-        if not eigen_only and arguments.csv:
-            tables.write_gain_csv(results)
-        elif not eigen_only:
-            print("\n\n".join(tables.tables(results)))
-        elif "eigen" in results.file and arguments.csv:
-            tables.write_eigenvalue_csv(results)
-        elif "eigen" in results.file:
-            print(tables.aligned(tables.eigenvalue_rows(results)))
+        columns = _chosen_table(arguments, results)
+        if columns is None:
+            print("\n\n".join([*tables.tables(results), *findings(results)]))
+        elif arguments.csv:
+            tables.write_csv(columns)
+        else:
+            print(tables.aligned(columns))
         for caveat in caveats(results):
             print(f"warning: {caveat}", file=sys.stderr)
     return Exit.DONE
+
+
+def _chosen_table(arguments: Namespace, results: Results) -> tables.Columns | None:
+    on_curve = arguments.resample is not None or arguments.peaks
+    if arguments.eigen or (arguments.csv and not on_curve and "resolvent" not in results.file):
+        if "eigen" not in results.file:
+            raise InputError(f"{results.path} has no eigenvalues. Run a case with `eigen:` first.")
+        return tables.eigenvalue_columns(results)
+    if not on_curve:
+        return tables.gain_columns(results, everything=True) if arguments.csv else None
+    if len(set(results.omega[np.isin(results.status, DONE)])) < 2:
+        raise InputError(f"{results.path} has no curve: it needs two computed frequencies or more.")
+    if arguments.peaks:
+        return tables.peak_columns(results)
+    if not 2 <= arguments.resample <= MOST_SAMPLES:
+        raise InputError(
+            f"--resample {arguments.resample}: give 2 to {MOST_SAMPLES:,} frequencies."
+        )
+    return tables.resampled_columns(results, arguments.resample)

@@ -1,75 +1,156 @@
 """The case file as typed settings. The docstrings are the key reference."""
 
+import math
 from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, Discriminator, Field, Tag, field_validator, model_validator
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Discriminator,
+    Field,
+    Tag,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
 
 from resolvent_hpc.config.fields import (
     AnyCase,
     Count,
     FileName,
+    Positive,
     Section,
     Tolerance,
-    Values,
     as_list,
+    relative_to_case,
     shape_of,
 )
-from resolvent_hpc.config.models import GinzburgLandau
-from resolvent_hpc.config.numbers import Complex, Real
-
-AUTO = Annotated[Literal["auto"], AnyCase, Tag("<auto>")]
-
-
-class Operator(Section):
-    matrix: FileName | None = None
-    """L, in M dq/dt = L q + B f."""
-    model: GinzburgLandau | None = None
-    """A built-in system, in place of `matrix`."""
-    mass: FileName | None = None
-    """M, which may be singular. Default: the identity."""
-
-    @field_validator("model", mode="before")
-    @classmethod
-    def _name_alone(cls, model: Any) -> Any:
-        return {"name": model} if isinstance(model, str) else model
-
-    @model_validator(mode="after")
-    def _one_source(self) -> "Operator":
-        if (self.matrix is None) == (self.model is None):
-            raise ValueError("give exactly one of matrix and model")
-        if self.model is not None and self.mass is not None:
-            raise ValueError("a model brings its own mass matrix; remove mass")
-        return self
-
-
-class Energy(Section):
-    weights: FileName | None = None
-    """W itself, not its root: a vector, or a Hermitian positive semidefinite matrix.
-    Default: the model's energy, else M, else the identity."""
+from resolvent_hpc.config.numbers import Complex, Whole
+from resolvent_hpc.config.ranges import (
+    AUTO,
+    MOST_POINTS,
+    Adaptive,
+    Frequencies,
+    Values,
+    ValuesOrAuto,
+    count_of,
+)
+from resolvent_hpc.config.system import BaseFlow, Energy, Forcing, Grid, Operator, Response, Window
 
 
 class Eigen(Section):
     count: Count = 6
     """Eigenvalues nearest each target."""
     targets: Annotated[list[Complex], BeforeValidator(as_list), Field(min_length=1)] | None = None
-    """Points growth + frequency j of the complex plane. Default: -i omega along the sweep, or 0."""
+    """Points growth + frequency j of the complex plane. Default: as many as cover -i omega along
+    the sweep; without a sweep, 0."""
+    max_targets: Annotated[Count, Field(le=1000)] = 32
+    """The most targets for each beta with which to cover the sweep."""
+    beta: Values | None = None
+    """Spanwise wavenumbers of a case without a sweep. Default: 0."""
     adjoint: bool = True
     """Also compute the adjoint modes."""
     tolerance: Tolerance = 1e-8
     """The largest residual that is accepted."""
 
 
+class Scale(Section):
+    length: Positive = 1.0
+    """The length in St = omega length / (2 pi velocity)."""
+    velocity: Positive = 1.0
+    """The velocity in it."""
+
+
+def _weighting(word: str, info: ValidationInfo) -> str:
+    return "shear" if word.lower() == "shear" else relative_to_case(word, info)
+
+
+class Randomized(Section):
+    vectors: Count | None = None
+    """Test vectors. Default: 10, or `modes` + 5 if that is more."""
+    power_iterations: Annotated[Whole, Field(ge=0, le=1000)] = 1
+    """Further passes of forward and adjoint solves."""
+    variant: Annotated[Whole, Field(ge=1, le=3)] = 3
+    """1: the plain randomized SVD; 2: responses from one more solve; 3: and an SVD of those."""
+    seed: Annotated[Whole, Field(ge=0)] = 0
+    """The same seed gives the same answer on any number of ranks."""
+    weighting: Annotated[str, AfterValidator(_weighting)] | None = None
+    """Scales the test vectors: `shear` of the base flow, or a file with a value for each point
+    or unknown."""
+
+
 class Resolvent(Section):
-    omega: Values
-    """Angular frequencies: a number, a list or a range."""
-    discount: Real = 0.0
-    """The real part of the shift. It must exceed the largest growth rate."""
+    omega: Frequencies | None = None
+    """Angular frequencies: a number, a list, a range, or `{from, to, adaptive: TOLERANCE}`."""
+    strouhal: Frequencies | None = None
+    """The same as Strouhal numbers, in place of `omega`."""
+    scale: Scale | None = None
+    """Of the Strouhal number. With it, tables show St beside omega."""
+    beta: Values = 0.0
+    """Spanwise wavenumbers: a number, a list or a range."""
+    discount: ValuesOrAuto = 0.0
+    """The real part of the shift, which must exceed every growth rate: a number, a list, a range,
+    or `auto`."""
     modes: Count = 3
     """Triplets per point."""
-    method: Annotated[Literal["auto", "block-lanczos", "krylov-schur"], AnyCase] = "auto"
-    """`auto` is `block-lanczos`, the faster."""
+    method: Annotated[Literal["auto", "block-lanczos", "krylov-schur", "randomized"], AnyCase] = (
+        "auto"
+    )
+    """`auto` is `block-lanczos`, the faster of the two that converge."""
     tolerance: Tolerance = 1e-8
     """The largest residual that is accepted."""
+    randomized: Randomized = Field(default_factory=Randomized)
+    """Settings of `method: randomized`."""
+
+    @model_validator(mode="after")
+    def _consistent(self) -> "Resolvent":
+        if (self.omega is None) == (self.strouhal is None):
+            raise ValueError("give exactly one of resolvent.omega and resolvent.strouhal")
+        if self.test_vectors < self.modes:
+            raise ValueError("randomized.vectors must be at least as many as the modes")
+        if self.randomized != Randomized() and "method" not in self.model_fields_set:
+            raise ValueError("there are settings for randomized; add `method: randomized`")
+        points = count_of(self.frequencies) * count_of(self.beta) * count_of(self.discount)
+        if points > MOST_POINTS:
+            raise ValueError(
+                f"the sweep has {points:,} points; split it into at most {MOST_POINTS:,}"
+            )
+        return self
+
+    @property
+    def frequencies(self) -> Any:
+        """As typed: multiply by `unit` for omega."""
+        return self.strouhal if self.omega is None else self.omega
+
+    @property
+    def unit(self) -> float:
+        return 1.0 if self.strouhal is None else self.omega_per_strouhal
+
+    @property
+    def omega_per_strouhal(self) -> float:
+        scale = self.scale or Scale()
+        return 2 * math.pi * scale.velocity / scale.length
+
+    @property
+    def test_vectors(self) -> int:
+        return self.randomized.vectors or max(10, self.modes + 5)
+
+    @property
+    def needs_spectrum(self) -> bool:
+        return self.discount == "auto" or isinstance(self.frequencies, Adaptive)
+
+
+def _switch(setting: Any) -> Any:
+    return ({} if setting else None) if isinstance(setting, bool) else setting
+
+
+class Derived(Section):
+    wavemaker: bool = False
+    """The overlap of forcing and response, and of direct and adjoint eigenmodes."""
+    reynolds_stress: bool = False
+    """The modal Reynolds stresses of the responses."""
+    mixing: Annotated[Window | None, BeforeValidator(_switch)] = None
+    """A window, or `true` for everywhere: the gain-weighted integral of the shear stresses."""
 
 
 class Solver(Section):
@@ -91,9 +172,14 @@ class Output(Section):
 
 class Case(Section):
     operator: Operator
+    grid: Grid | None = None
+    base_flow: BaseFlow | None = None
     energy: Energy = Field(default_factory=Energy)
+    forcing: Forcing = Field(default_factory=Forcing)
+    response: Response = Field(default_factory=Response)
     eigen: Eigen | None = None
     resolvent: Resolvent | None = None
+    derived: Derived = Field(default_factory=Derived)
     solver: Solver = Field(default_factory=Solver)
     output: Output = Field(default_factory=Output)
 
@@ -110,6 +196,23 @@ class Case(Section):
             )
         return self
 
+    @model_validator(mode="after")
+    def _consistent(self) -> "Case":
+        if self.operator.model is not None and (self.grid or self.base_flow):
+            raise ValueError("a model brings its own grid and base_flow; remove those sections")
+        if self.eigen and self.eigen.beta is not None and self.resolvent:
+            raise ValueError("eigenvalues are found at the sweep's betas; remove eigen.beta")
+        if self.derived.wavemaker and self.eigen and not self.eigen.adjoint and not self.resolvent:
+            raise ValueError("the wavemaker needs the adjoint modes; set eigen.adjoint: true")
+        return self
+
+    @property
+    def search(self) -> Eigen | None:
+        """The eigenvalue search: the user's, or the one that the sweep needs."""
+        if self.eigen is None and self.resolvent is not None and self.resolvent.needs_spectrum:
+            return Eigen(adjoint=False)
+        return self.eigen
+
     def settings(self) -> dict[str, Any]:
         """The case as plain data, with the defaults filled in."""
-        return self.model_dump(by_alias=True, exclude_none=True)
+        return self.model_dump(mode="json", by_alias=True, exclude_none=True)

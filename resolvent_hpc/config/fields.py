@@ -1,4 +1,4 @@
-"""The building blocks of the case model: sections, file names, choices and ranges."""
+"""The building blocks of the case model: sections, file names and choices."""
 
 import difflib
 import os
@@ -11,17 +11,13 @@ from pydantic import (
     BaseModel,
     BeforeValidator,
     ConfigDict,
-    Discriminator,
     Field,
-    Tag,
     ValidationInfo,
     model_validator,
 )
 from pydantic_core import PydanticCustomError
 
-from resolvent_hpc.config.numbers import Real, Whole
-
-MOST_POINTS = 1_000_000
+from resolvent_hpc.config.numbers import Real, Whole, real
 
 
 def suggestion(word: object, known: Iterable[str]) -> str:
@@ -51,14 +47,14 @@ class Section(BaseModel):
         return given
 
 
-def _relative_to_case(name: str, info: ValidationInfo) -> str:
+def relative_to_case(name: str, info: ValidationInfo) -> str:
     if not name.strip() or "\0" in name:
         raise ValueError("expected the name of a file")
     folder = (info.context or {}).get("folder", Path.cwd())
     return os.path.join(folder, os.path.expanduser(name))  # noqa: PTH111, PTH118 (keeps "a.h5:/x/")
 
 
-def _any_case(word: Any) -> Any:
+def any_case(word: Any) -> Any:
     return "-".join(word.lower().replace("_", " ").split()) if isinstance(word, str) else word
 
 
@@ -72,34 +68,21 @@ def shape_of(value: Any) -> str:
         return "<mapping>"
     if isinstance(value, list | tuple):
         return "<list>"
-    return "<auto>" if _any_case(value) == "auto" else "<single>"
+    return "<auto>" if any_case(value) == "auto" else "<single>"
 
 
-FileName = Annotated[str, AfterValidator(_relative_to_case)]
-AnyCase = BeforeValidator(_any_case)
+def _number_or_file(value: Any, info: ValidationInfo) -> float | str:
+    try:
+        return real(value)
+    except ValueError:
+        if not isinstance(value, str):
+            raise
+        return relative_to_case(value, info)
+
+
+NumberOrFile = Annotated[float | str, BeforeValidator(_number_or_file)]
+FileName = Annotated[str, AfterValidator(relative_to_case)]
+AnyCase = BeforeValidator(any_case)
 Count = Annotated[Whole, Field(ge=1)]
 Positive = Annotated[Real, Field(gt=0)]
 Tolerance = Annotated[Real, Field(ge=1e-14, le=0.1)]
-
-
-class Range(Section):
-    first: Real = Field(alias="from")
-    """The first value."""
-    to: Real
-    """The last value."""
-    count: Annotated[Count, Field(le=MOST_POINTS)]
-    """The number of evenly spaced values, both ends included."""
-
-    @model_validator(mode="after")
-    def _has_room_for_both_ends(self) -> "Range":
-        if self.count == 1 and self.first != self.to:
-            raise ValueError("a range needs a count of 2 or more; for one value give just a number")
-        return self
-
-
-NUMBER = Annotated[Real, Tag("<single>")]
-NUMBERS = Annotated[list[Real], Field(min_length=1), Tag("<list>")]
-Values = Annotated[
-    NUMBER | NUMBERS | Annotated[Range, Tag("<mapping>")],
-    Discriminator(lambda value: shape_of(value).replace("<auto>", "<single>")),
-]

@@ -6,7 +6,8 @@ from typing import Any, Literal, get_args, get_origin
 from pydantic.fields import FieldInfo
 
 from resolvent_hpc.config.case import Case
-from resolvent_hpc.config.fields import Range, Section
+from resolvent_hpc.config.fields import Section
+from resolvent_hpc.config.ranges import Range
 
 HEADING = """# Keys of the case file
 
@@ -36,7 +37,7 @@ def _default(field: FieldInfo) -> str:
     return f"`{str(field.default).strip('()').lower()}`"
 
 
-def _rows(section: type[Section], prefix: str) -> Iterator[str]:
+def _rows(section: type[Section], prefix: str, listed: set[type]) -> Iterator[str]:
     for name, field in section.model_fields.items():
         key = prefix + (field.alias or name)
         literals = [leaf for leaf in _leaves(field.annotation) if get_origin(leaf) is Literal]
@@ -46,14 +47,16 @@ def _rows(section: type[Section], prefix: str) -> Iterator[str]:
             meaning = f"{', '.join(words)}. {meaning}"
         yield f"| `{key}` | {_default(field)} | {meaning} |"
         for inner in _sections(field):
-            yield from _rows(inner, f"{key}.")
+            if inner not in listed:
+                listed.add(inner)
+                yield from _rows(inner, f"{key}.", listed)
 
 
 def key_reference() -> str:
-    lines = [HEADING]
+    lines, listed = [HEADING], set[type]()
     for name, field in Case.model_fields.items():
         lines += [f"## {name}", "", "| key | default | meaning |", "|---|---|---|"]
-        lines += [*_rows(_sections(field)[0], ""), ""]
+        lines += [*_rows(_sections(field)[0], "", listed), ""]
     return "\n".join(lines)
 
 

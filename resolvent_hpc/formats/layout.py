@@ -42,18 +42,16 @@ def slabs(length: int) -> Iterator[slice]:
 class Layout:
     """The datasets under /resolvent, each with one slot for every point."""
 
-    coordinates: dict[str, np.ndarray]
-    numbers: dict[str, tuple[int, ...]] = field(default_factory=dict)  # real, NaN until computed
-    vectors: dict[str, tuple[int, int]] = field(default_factory=dict)  # complex: count, unknowns
-
-    @property
-    def points(self) -> int:
-        return len(self.coordinates["omega"])
+    numbers: dict[str, tuple[int, ...]]  # real, and NaN until computed
+    vectors: dict[str, tuple[int, int, type]] = field(default_factory=dict)  # count, length, type
 
     @property
     def bytes_per_point(self) -> int:
         numbers = 5 + sum(int(np.prod(shape)) for shape in self.numbers.values())
-        return 8 * numbers + 16 * sum(count * size for count, size in self.vectors.values())
+        vectors = self.vectors.values()
+        return 8 * numbers + sum(
+            count * size * np.dtype(kind).itemsize for count, size, kind in vectors
+        )
 
 
 def open_file(path: Path, mode: str = "r") -> h5py.File:
@@ -90,23 +88,25 @@ def write_header(file: h5py.File, attributes: dict[str, Any]) -> None:
     file.attrs.update(attributes)
 
 
-def create_slots(file: h5py.File, layout: Layout) -> None:
+def create_slots(file: h5py.File, layout: Layout, coordinates: dict[str, np.ndarray]) -> None:
     """Allocate everything now. Filling a slot then changes no metadata, so a kill spoils none."""
-    group, points = file.create_group("resolvent"), layout.points
-    for name, values in layout.coordinates.items():
+    group, points = file.create_group("resolvent"), len(coordinates["omega"])
+    for name, values in coordinates.items():
         group[name] = np.asarray(values, float)
     group["status"] = np.zeros(points, np.int32)
     group["checksum"] = np.zeros(points, np.uint64)
     for name, shape in layout.numbers.items():
         group[name] = np.full((points, *shape), np.nan)
-    for name, size in layout.vectors.items():
-        allocate(group, name, (points, *size))
+    for name, (count, size, kind) in layout.vectors.items():
+        allocate(group, name, (points, count, size), kind)
 
 
-def allocate(group: h5py.Group, name: str, shape: tuple[int, ...]) -> h5py.Dataset:
-    """A contiguous complex dataset that takes its place in the file without being written."""
+def allocate(group: h5py.Group, name: str, shape: tuple[int, ...], kind: Any) -> h5py.Dataset:
+    """A contiguous dataset that takes its place in the file without being written."""
     settings = h5py.h5p.create(h5py.h5p.DATASET_CREATE)
     settings.set_alloc_time(h5py.h5d.ALLOC_TIME_EARLY)
     settings.set_fill_time(h5py.h5d.FILL_TIME_NEVER)
-    kind, extent = h5py.h5t.py_create(np.dtype(complex)), h5py.h5s.create_simple(shape)
+    folder, _, name = name.rpartition("/")
+    group = group.require_group(folder) if folder else group
+    kind, extent = h5py.h5t.py_create(np.dtype(kind)), h5py.h5s.create_simple(shape)
     return h5py.Dataset(h5py.h5d.create(group.id, name.encode(), kind, extent, settings))

@@ -49,7 +49,7 @@ def stored_checksum(group: h5py.Group, names: list[str], index: tuple[int, ...])
     result = 0
     for name in names:
         dataset = group[name]
-        if dataset.dtype.kind == "c" and dataset.ndim == len(index) + 2:
+        if dataset.ndim == len(index) + 2:
             for mode in range(dataset.shape[-2]):
                 for part in slabs(dataset.shape[-1]):
                     result += checksum(dataset[(*index, mode, part)], f"{name} {mode}", part.start)
@@ -81,7 +81,7 @@ def copy_points(source: h5py.Group, target: h5py.Group, points: list[int]) -> No
     for name in sorted(slot_names(source), key=lambda name: name == "status"):
         original, copy = source[name], target[name]
         for point in points:
-            if original.dtype.kind == "c" and original.ndim == 3:
+            if original.ndim == 3:
                 for mode in range(original.shape[1]):
                     copy_vector(original, (point, mode), copy, (point, mode))
             else:

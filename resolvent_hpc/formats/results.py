@@ -1,11 +1,15 @@
 """Read a results file. Needs neither PETSc nor MPI."""
 
+from collections.abc import Iterable
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import yaml
 
 from resolvent_hpc.errors import InputError
+from resolvent_hpc.formats.hermite import Curve
 from resolvent_hpc.formats.layout import DONE, FORMAT_VERSION, open_file
 
 
@@ -78,3 +82,40 @@ class Results:
     @property
     def eigenvalues(self) -> np.ndarray:
         return self._read("eigen/value", complex)
+
+    @property
+    def eigen_beta(self) -> np.ndarray:
+        return self._read("eigen/beta")
+
+    @cached_property
+    def case(self) -> dict[str, Any]:
+        """The settings of the run, with the defaults filled in."""
+        return yaml.safe_load(self.file.attrs["case"])
+
+    @property
+    def adaptive_tolerance(self) -> float | None:
+        sweep = self.case.get("resolvent", {})
+        frequencies = sweep.get("omega", sweep.get("strouhal"))
+        return frequencies.get("adaptive") if isinstance(frequencies, dict) else None
+
+    def gradient(self, parameter: str) -> np.ndarray:
+        """d gain / d parameter, as points by modes."""
+        return self._read(f"resolvent/gradient/{parameter}")
+
+    def lines(self) -> list[tuple[float, float]]:
+        """The pairs of beta and discount that have a computed point."""
+        done = np.isin(self.status, DONE)
+        return list(
+            dict.fromkeys(zip(self.beta[done].tolist(), self.discount[done].tolist(), strict=True))
+        )
+
+    def curve(
+        self, beta: float, discount: float, slots: Iterable[int] | None = None
+    ) -> Curve | None:
+        """The gains over omega through the computed points, or through these slots only."""
+        chosen = np.isin(self.status, DONE) & (self.beta == beta) & (self.discount == discount)
+        if slots is not None:
+            chosen &= np.isin(np.arange(len(chosen)), list(slots))
+        if not chosen.any():
+            return None
+        return Curve(self.omega[chosen], self.gain[chosen], self.gradient("omega")[chosen])

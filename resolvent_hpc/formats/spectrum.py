@@ -9,7 +9,6 @@ import numpy as np
 from resolvent_hpc.formats.layout import Status, allocate, open_file, slabs
 from resolvent_hpc.formats.record import copy_vector, stored_checksum
 
-VECTORS = ("direct", "adjoint")
 Mode = tuple[h5py.File, int]
 
 
@@ -30,10 +29,17 @@ def is_finished_part(path: Path, fingerprint: str) -> bool:
 
 
 def merge_parts(
-    file: h5py.File, targets: list[tuple[float, complex]], parts: list[Path], with_vectors: bool
+    file: h5py.File,
+    checkpoints: dict[tuple[float, complex], Path],
+    omega_range: tuple[float, float] | None,
+    with_modes: bool,
 ) -> None:
-    """`parts` has a path for each (beta, target); that of a failed search does not exist."""
+    """`checkpoints` has a path for each (beta, target); that of a failed search does not exist."""
+    targets, parts = list(checkpoints), list(checkpoints.values())
+    vectors = ("direct", "adjoint") * with_modes + ("wavemaker",)
     group = file.create_group("eigen")
+    if omega_range is not None:
+        group.attrs["omega_range"] = omega_range
     group["target"] = np.array([target for _, target in targets], complex)
     group["target_beta"] = np.array([beta for beta, _ in targets], float)
     group["target_status"] = np.array(
@@ -59,9 +65,9 @@ def merge_parts(
     for slot, (_, _, path, row) in enumerate(kept):
         with open_file(path) as part:
             group["residual"][slot] = part["residual"][row]
-            for name in (name for name in VECTORS if with_vectors and name in part):
+            for name in (name for name in vectors if name in part):
                 if name not in group:
-                    allocate(group, name, (len(kept), part[name].shape[1]))
+                    allocate(group, name, (len(kept), part[name].shape[1]), part[name].dtype)
                 copy_vector(part[name], (row,), group[name], (slot,))
     seal(group)
 
@@ -72,7 +78,7 @@ def _distinct(parts: list[h5py.File]) -> list[Mode]:
     values = np.zeros(0, complex)
     for part in parts:
         own = part["value"][()]
-        gaps = abs(own[:, None] - values) / np.maximum(abs(own), part["radius"][()])[:, None]
+        gaps = abs(own[:, None] - values) / np.maximum(abs(own), part["scale"][()])[:, None]
         fresh, free = set(range(len(own))), set(range(len(kept)))
         for row, other in sorted(np.argwhere(gaps < 1e-3).tolist(), key=lambda at: gaps[tuple(at)]):
             if row not in fresh or other not in free:

@@ -37,7 +37,8 @@ class Writer:
     """With parallel h5py each rank writes its own rows; otherwise all go through rank 0."""
 
     def __init__(self, path: Path, groups: Groups, mailbox: Mailbox) -> None:
-        self._path, self._group, self._mailbox = path, groups.comm, mailbox
+        self._path, self._mailbox = path, mailbox
+        self._world, self._group = groups.world, groups.comm
         self._parallel = groups.world.size > 1 and bool(h5py.get_config().mpi)
         self.failure: str | None = None
         self._file: h5py.File | None = None
@@ -73,10 +74,17 @@ class Writer:
                 self._mailbox.post("numbers", point, numbers, int(record.status))
         self._stop_if_failed()
 
-    def close(self) -> None:
+    def __enter__(self) -> "Writer":
+        return self
+
+    def __exit__(self, kind: type | None, *_: object) -> None:
+        if kind not in (None, Stopped):  # closing is collective, and this rank may be alone
+            return
         if self._file is not None:
             with suppress(*((OSError, RuntimeError) if self.failure else ())):
                 self._file.close()
+        for failure in filter(None, self._world.allgather(self.failure)):
+            raise Stopped(failure)
 
     def _stop_if_failed(self) -> None:
         for failure in self._group.allgather(self.failure):

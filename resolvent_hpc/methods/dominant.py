@@ -1,7 +1,7 @@
 """The dominant invariant subspace of an operator, by SLEPc's Krylov-Schur on a shell matrix."""
 
 from collections.abc import Callable
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,7 +13,7 @@ from resolvent_hpc.parallel import blocks
 from resolvent_hpc.parallel.blocks import Block
 from resolvent_hpc.parallel.options import PREFIX, blaming_options
 
-MOST_RESTARTS = 300
+ATTEMPTS = ((1, 25), (5, 60))  # multiples of the basis size, and restarts: clusters need a large one
 SCREENING_TOLERANCE = 1e-4
 ROUNDING = 1e-14
 
@@ -100,6 +100,15 @@ def _search(
     operator: Operator, deflated: Block, start: Block, count: int, tolerance: float
 ) -> tuple[Block, float]:
     """Converged Schur vectors orthogonal to `deflated`, and the largest |eigenvalue|."""
+    for effort in ATTEMPTS[:-1]:
+        with suppress(NotConverged):
+            return _attempt(operator, deflated, start, count, tolerance, *effort)
+    return _attempt(operator, deflated, start, count, tolerance, *ATTEMPTS[-1])
+
+
+def _attempt(
+    operator: Operator, deflated: Block, start: Block, count: int, tolerance: float, scale: int, restarts: int
+) -> tuple[Block, float]:
     room = operator.size - deflated.shape[1]
     count = min(count, room)
     shell = _Shell(operator, deflated)
@@ -120,8 +129,8 @@ def _search(
         cleanup.callback(solver.destroy)
         solver.setOptionsPrefix(PREFIX)
         solver.setOperators(matrix)
-        solver.setDimensions(count, min(krylov_size(count), max(room, count + 1), operator.size))
-        solver.setTolerances(max(tolerance, ROUNDING), MOST_RESTARTS)
+        solver.setDimensions(count, min(scale * krylov_size(count), max(room, count + 1), operator.size))
+        solver.setTolerances(max(tolerance, ROUNDING), restarts)
         with blaming_options():
             solver.setFromOptions()
         solver.setType(SLEPc.EPS.Type.KRYLOVSCHUR)
@@ -137,8 +146,8 @@ def _search(
         if solver.getConverged() < count:
             raise NotConverged(
                 f"Krylov-Schur converged {solver.getConverged()} of {count} values in "
-                f"{solver.getIterationNumber()} restarts. Raise the tolerance, or enlarge its "
-                "basis with solver.petsc_options: {eps_ncv: 100}."
+                f"{solver.getIterationNumber()} restarts. Ask for fewer, raise the "
+                "tolerance, or enlarge its basis with solver.petsc_options: {eps_ncv: 300}."
             )
         subspace = solver.getInvariantSubspace()
         found = blocks.empty_block(len(operator.owned), len(subspace))

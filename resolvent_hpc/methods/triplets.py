@@ -17,6 +17,7 @@ class Triplets:
 
     gain: np.ndarray
     residual: np.ndarray
+    rounding: np.ndarray  # the part of the residual that is due to rounding in the solves
     forcing: Block  # in the forcing space's coordinates
     state: Block
     adjoint_state: Block
@@ -44,45 +45,52 @@ def accuracy_failure(triplets: Triplets, tolerance: float) -> NumericalFailure:
 
 
 def measure(resolvent: Resolvent, forcing: Block, count: int) -> Triplets:
-    """The best `count` triplets in the span of `forcing`, whose columns are nearly modes.
+    """The best `count` triplets in the span of `forcing`, whose columns are nearly modes."""
+    if forcing.shape[1] < count:
+        raise rank_failure(count)
+    forcing = blocks.combine(forcing, orthonormalizer(resolvent.forcing, forcing, count))
+    driven = state = resolvent.state(forcing, refine=True)
+    for _ in range(2):  # twice, so that a weak mode keeps no trace of a strong one
+        response = resolvent.observe(state)
+        state = blocks.combine(state, orthonormalizer(resolvent.response, response, count))
+    projected = resolvent.response.inner(resolvent.observe(state), resolvent.observe(driven))
+    left, gain, right = np.linalg.svd(projected)
+    left, gain, right = left[:, :count], gain[:count], right[:count].conj().T
+    forcing, driven = blocks.combine(forcing, right), blocks.combine(driven, right)
+    return assess(resolvent, gain, forcing, blocks.combine(state, left), driven)
+
+
+def assess(
+    resolvent: Resolvent, gain: np.ndarray, forcing: Block, state: Block, driven: Block
+) -> Triplets:
+    """Fix the phases and measure the residuals of given triplets; driven = A^-1 B forcing.
 
     The residual is the larger of |H f - gain y| and |H* y - gain f| over the gain, from fresh
     solves that are checked against the matrix itself.
     """
-    if forcing.shape[1] < count:
-        raise rank_failure(count)
     pencil, comm = resolvent.pencil, resolvent.pencil.comm
-    forcing = blocks.combine(forcing, _orthonormalizer(resolvent.forcing, forcing, count))
-    driven = state = pencil.solve(resolvent.drive(forcing), refine=True)
-    for _ in range(2):  # twice, so that a weak mode keeps no trace of a strong one
-        response = resolvent.observe(state)
-        state = blocks.combine(state, _orthonormalizer(resolvent.response, response, count))
-    projected = resolvent.response.inner(resolvent.observe(state), resolvent.observe(driven))
-    left, gain, right = np.linalg.svd(projected)
-    left, gain, right = left[:, :count], gain[:count], right[:count].conj().T
-    forcing, state = blocks.combine(forcing, right), blocks.combine(state, left)
-
     response = resolvent.observe(state)
     adjoint_state = pencil.solve(resolvent.observe_adjoint(response), adjoint=True, refine=True)
-    forward_misfit = resolvent.observe(blocks.combine(driven, right)) - response * gain
-    adjoint_misfit = resolvent.drive_adjoint(adjoint_state) - forcing * gain
-    # Both solves share the errors of the factors. z^H (B f - gain A x) shows those too: it is
-    # the true forward misfit along the leading responses.
-    defect = resolvent.drive(forcing) - pencil.apply(state) * gain
+    forward_misfit = resolvent.response.norms(resolvent.observe(driven) - response * gain)
+    adjoint_misfit = resolvent.forcing.norms(
+        resolvent.drive_adjoint(adjoint_state) - forcing * gain
+    )
+    # Both solves share the errors of the factors. z^H (B f - A x) shows those too: it is the
+    # error of H f along the leading responses.
+    defect = blocks.dot(adjoint_state, resolvent.drive(forcing) - pencil.apply(driven), comm)
     # One rounding of the shift s moves a gain by eps |s| |z^H M x|, which explodes at a pole.
-    slope = blocks.column_dots(adjoint_state, pencil.apply_mass(state), comm) * gain
-    misfits = [
-        resolvent.response.norms(forward_misfit),
-        resolvent.forcing.norms(adjoint_misfit),
-        np.linalg.norm(blocks.dot(adjoint_state, defect, comm), axis=0),
-        np.finfo(float).eps * abs(pencil.shift * slope),
-    ]
+    slope = blocks.column_dots(adjoint_state, pencil.apply_mass(driven), comm)
+    rounding = np.maximum(
+        np.linalg.norm(defect, axis=0), np.finfo(float).eps * abs(pencil.shift * slope)
+    )
+    residual = np.max([forward_misfit, adjoint_misfit, rounding], axis=0) / gain
     phases = blocks.reference_phases(resolvent.forcing.vectors(forcing), comm)
-    residual = np.max(misfits, axis=0) / gain
-    return Triplets(gain, residual, forcing * phases, state * phases, adjoint_state * phases)
+    return Triplets(
+        gain, residual, rounding / gain, forcing * phases, state * phases, adjoint_state * phases
+    )
 
 
-def _orthonormalizer(space: Space, block: Block, count: int) -> np.ndarray:
+def orthonormalizer(space: Space, block: Block, count: int) -> np.ndarray:
     """Upper triangular T with block T orthonormal, so that columns keep their order."""
     try:
         lower = np.linalg.cholesky(space.inner(block, block))

@@ -17,4 +17,5 @@ def ginzburg_landau(nu: complex, gamma: complex, mu: float, mu2: float, points: 
     curvature = np.append(-(np.pi**2) / 3, -2 * (-1.0) ** offset / offset**2) / step**2
     operator = -nu * toeplitz(slope, -slope) + gamma * toeplitz(curvature)
     operator += np.diag(mu + mu2 * x**2 / 2)
-    return Model(operator, np.full(points, step), x[:, None], ("q",))
+    volumes = np.full(points, step)
+    return Model((operator,), volumes, x[:, None], ("x",), volumes, ("q",))

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 import numpy as np
+import scipy.sparse as sp
 from mpi4py import MPI
 from petsc4py import PETSc
 
@@ -54,3 +55,13 @@ def absolute_sums(rows: Rows, comm: MPI.Comm) -> np.ndarray:
     sums = np.hstack([magnitudes.apply(ones), magnitudes.apply_adjoint(ones)]).real.T
     magnitudes.destroy()
     return sums
+
+
+def product(left: Rows, right: Rows, comm: MPI.Comm) -> Rows:
+    factors = [Matrix.from_rows(rows, comm) for rows in (left, right)]
+    result = factors[0].mat.matMult(factors[1].mat)
+    pointers, columns, values = result.getValuesCSR()
+    for member in (result, *factors):
+        member.destroy()
+    local = sp.csr_matrix((values, columns, pointers), shape=(len(left.owned), right.shape[1]))
+    return Rows(local, left.start, (left.shape[0], right.shape[1]))

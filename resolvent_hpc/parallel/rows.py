@@ -71,3 +71,34 @@ def redistribute(rows: Rows, wanted: range, comm: MPI.Comm) -> Rows:
     else:
         local = sp.vstack(parts, format="csr") if sp.issparse(parts[0]) else np.vstack(parts)
     return Rows(local, wanted.start, rows.shape)
+
+
+def from_entries(
+    row: np.ndarray, column: np.ndarray, value: np.ndarray, shape: tuple[int, int], comm: MPI.Comm
+) -> Rows:
+    """Each rank contributes entries of any rows; entries at the same place are summed."""
+    row, column, value = (part.ravel() for part in np.broadcast_arrays(row, column, value))
+    starts = np.array(comm.allgather(share(shape[0], comm).start))
+    order = np.argsort(row, kind="stable")
+    cuts = np.searchsorted(row[order], starts[1:])
+    parcels = [(row[part], column[part], value[part]) for part in np.split(order, cuts)]
+    row, column, value = map(np.concatenate, zip(*comm.alltoall(parcels), strict=True))
+    mine = share(shape[0], comm)
+    local = sp.csr_matrix((value, (row - mine.start, column)), shape=(len(mine), shape[1]))
+    local.eliminate_zeros()
+    return Rows(local, mine.start, shape)
+
+
+def identity_rows(size: int, comm: MPI.Comm) -> Rows:
+    mine = share(size, comm)
+    return diagonal_rows(np.ones(len(mine)), mine.start, size)
+
+
+def column_rows(values: np.ndarray, size: int, comm: MPI.Comm) -> Rows:
+    """From this rank's share of a vector."""
+    return Rows(values[:, None], share(size, comm).start, (size, 1))
+
+
+def on_first_rank(rows: Rows, comm: MPI.Comm) -> Any:
+    """All rows on rank 0, and none on the others."""
+    return redistribute(rows, range(rows.shape[0] if comm.rank == 0 else 0), comm).local

@@ -41,6 +41,8 @@ class Progress:
 def flatten(settings: Any, prefix: str = "") -> dict[str, Any]:
     if not isinstance(settings, dict):
         return {prefix: settings}
+    if not settings:  # an empty section still switches its analysis on
+        return {prefix: True}
     items = (flatten(value, f"{prefix}.{key}".lstrip(".")) for key, value in settings.items())
     return {key: value for item in items for key, value in item.items()}
 
@@ -50,8 +52,8 @@ def fingerprint(case: Case, digests: dict[str, str]) -> str:
 
     Defaults are left out, so that a key added by a later release changes nothing.
     """
-    settings = flatten(case.model_dump(by_alias=True, exclude_defaults=True))
-    settings |= {"eigen": True} if case.eigen is not None else {}
+    settings = flatten(case.model_dump(mode="json", by_alias=True, exclude_defaults=True))
+    settings = {key: value for key, value in settings.items() if key != "operator.beta_terms"}
     kept = {key: value for key, value in settings.items() if not key.startswith(NOT_IN_FINGERPRINT)}
     return json.dumps(kept | digests, sort_keys=True)
 

@@ -1,6 +1,7 @@
 """Read the case's arrays onto the ranks, check their entries and fingerprint them."""
 
 import os
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +13,7 @@ from petsc4py import PETSc
 from resolvent_hpc.errors import InputError
 from resolvent_hpc.formats.arrays import open_array
 from resolvent_hpc.formats.checksum import MODULUS, keyed_sum
+from resolvent_hpc.formats.readers.request import Expect, Extent
 from resolvent_hpc.formats.source import Loaded, Source
 from resolvent_hpc.parallel.groups import agreed
 from resolvent_hpc.parallel.rows import Rows, diagonal_rows, redistribute, share
@@ -25,10 +27,11 @@ class Inputs:
     def __init__(self, world: MPI.Comm, output: Path | None = None) -> None:
         self.world, self._output = world, output
         self.digests: dict[str, str] = {}
+        self.forms: dict[str, str] = {}  # what each file was taken for
 
     def matrix(self, key: str, given: Any, shape: tuple[int, int] | None = None) -> Rows:
         """`given` is a file reference, or an array that rank 0 holds."""
-        rows = self._read(key, given, as_column=False)
+        rows = self._read(key, given, "matrix", shape)
         if shape is not None and rows.shape != shape:
             raise InputError(
                 f"{label(key, given)} is {dimensions(rows.shape)}, but must be {dimensions(shape)}"
@@ -36,9 +39,35 @@ class Inputs:
             )
         return rows
 
-    def weights(self, key: str, given: Any) -> Rows:
+    def side_matrix(self, key: str, given: Any, size: int, is_input: bool) -> Rows:
+        """B or C. A vector serves for one input or one output."""
+        shape = (size, None) if is_input else (None, size)
+        sideways = (1, size) if is_input else (size, 1)
+        return self._read(key, given, "matrix", shape, turn=lambda found: found == sideways)
+
+    def table(self, key: str, given: Any, real: bool = True) -> Rows:
+        """Dense rows; a single row is taken for a column."""
+        rows = self._read(key, given, "table", turn=lambda shape: shape[0] == 1)
+        table = rows.local.toarray()
+        if real and self.world.allreduce(int(np.any(table.imag))):
+            raise InputError(f"{label(key, given)} has complex entries. Give real ones.")
+        return Rows(table.real if real else table.astype(complex), rows.start, rows.shape)
+
+    def field(self, key: str, given: Any, *sizes: int) -> tuple[np.ndarray, int]:
+        """This rank's share of a real vector of one of these sizes; a number is repeated."""
+        if isinstance(given, float):
+            return np.full(len(share(sizes[0], self.world)), given), sizes[0]
+        rows = self.table(key, given)
+        if rows.shape[1] != 1 or rows.shape[0] not in sizes:
+            raise InputError(
+                f"{label(key, given)} is {dimensions(rows.shape)}. Give a vector of "
+                f"{' or '.join(map(str, dict.fromkeys(sizes)))} values, in the grid's ordering."
+            )
+        return rows.local[:, 0], rows.shape[0]
+
+    def weights(self, key: str, given: Any, size: int) -> Rows:
         """A square matrix; a vector becomes its diagonal."""
-        rows = self._read(key, given, as_column=True)
+        rows = self._read(key, given, "vector", (size, size), turn=lambda shape: shape[0] == 1)
         if rows.shape[1] == 1:
             rows = diagonal_rows(rows.local.toarray()[:, 0], rows.start, rows.shape[0])
             rows.local.eliminate_zeros()
@@ -49,11 +78,23 @@ class Inputs:
             )
         return rows
 
-    def _read(self, key: str, given: Any, as_column: bool) -> Rows:
+    def _read(
+        self,
+        key: str,
+        given: Any,
+        expect: Expect,
+        shape: Extent | None = None,
+        turn: Callable[[tuple[int, int]], bool] = lambda _: False,
+    ) -> Rows:
+        """`turn` says whether a vector of this shape is to be transposed."""
         if isinstance(given, str) and self._output and is_same_file(given, self._output):
             raise InputError(f"{self._output} is an input ({key}). Choose another file with -o.")
+
+        def opener() -> Source:
+            return open_array(given, expect, shape) if isinstance(given, str) else Loaded(given)
+
         try:
-            rows = self._distribute(given, as_column)
+            rows = self._distribute(key, opener, turn)
         except InputError as error:
             raise InputError(f"{key}: {error}") from None
         local = rows.local
@@ -69,16 +110,19 @@ class Inputs:
         self.digests[key] = f"{dimensions(rows.shape)} {digest:016x}"
         return rows
 
-    def _distribute(self, given: Any, as_column: bool) -> Rows:
+    def _distribute(
+        self, key: str, opener: Callable[[], Source], turn: Callable[[tuple[int, int]], bool]
+    ) -> Rows:
         world, facts = self.world, None
         source: Source = Loaded(sp.csr_matrix((0, 0)))
         with agreed(world):
             if world.rank == 0:
-                source = open_array(given) if isinstance(given, str) else Loaded(given)
-                if as_column and source.shape[0] == 1:
-                    source = Loaded(_tidy(source.rows(0, 1)).T.tocsr())
-                facts = tuple(map(int, source.shape)), source.sliceable
-        shape, sliceable = world.bcast(facts)
+                source = opener()
+                form = source.form
+                if turn(source.shape):
+                    source = Loaded(_tidy(source.rows(0, source.shape[0])).T.tocsr())
+                facts = tuple(map(int, source.shape)), source.sliceable, form
+        shape, sliceable, self.forms[key] = world.bcast(facts)
         if min(shape) == 0 or max(shape) > np.iinfo(PETSc.IntType).max:
             raise InputError(
                 f"the array is {dimensions(shape)}: empty, or beyond this PETSc's "
@@ -87,7 +131,7 @@ class Inputs:
         mine = share(shape[0], world)
         with agreed(world):
             if sliceable:
-                source = source if world.rank == 0 else open_array(given)
+                source = source if world.rank == 0 else opener()
                 rows = Rows(_tidy(source.rows(mine.start, mine.stop)), mine.start, shape)
             elif world.rank == 0:
                 rows = Rows(_tidy(source.rows(0, shape[0])), 0, shape)

@@ -7,7 +7,7 @@ from mpi4py import MPI
 from resolvent_hpc.config.case import Case
 from resolvent_hpc.errors import InputError, NumericalFailure
 from resolvent_hpc.methods.block_lanczos import basis_size, block_width
-from resolvent_hpc.methods.dominant import krylov_size
+from resolvent_hpc.methods.dominant import ATTEMPTS, krylov_size
 from resolvent_hpc.parallel.groups import Groups, agreed
 from resolvent_hpc.parallel.memory import Demand, memory_pools, tightest
 from resolvent_hpc.parallel.mumps import MEMORY_REMEDY
@@ -70,11 +70,13 @@ def _fitting(count: int, demand: Demand) -> int:
 
 def _vector_bytes(case: Case, system: System) -> int:
     vectors, weight_factors = 0, 0
-    if case.eigen is not None:
-        vectors = krylov_size(case.eigen.count) + 10 * case.eigen.count
+    if case.search is not None:
+        vectors = ATTEMPTS[-1][0] * krylov_size(case.search.count) + 10 * case.search.count
     if case.resolvent is not None:
         modes = case.resolvent.modes
         vectors = max(vectors, 2 * basis_size(modes) + 10 * block_width(modes))
+        if case.resolvent.method == "randomized":
+            vectors = max(vectors, 10 * case.resolvent.test_vectors)
         if not system.resolvent.input_is_weight:
             weight_factors = system.resolvent.forcing.estimated_bytes()
     return 16 * vectors * len(system.pencil.owned) + weight_factors

@@ -8,19 +8,20 @@ import numpy as np
 
 from resolvent_hpc.config.case import Eigen
 from resolvent_hpc.errors import NumericalFailure, Stopped
-from resolvent_hpc.formats.layout import allocate, new_file
+from resolvent_hpc.formats.layout import allocate, new_file, open_file
 from resolvent_hpc.formats.record import write_piece
 from resolvent_hpc.formats.spectrum import is_finished_part, seal
 from resolvent_hpc.formats.writer import pieces_at_leader, write_failure
+from resolvent_hpc.methods.derived import wavemaker
 from resolvent_hpc.methods.eigenmodes import direct_modes, paired_modes
 from resolvent_hpc.parallel import blocks
 from resolvent_hpc.parallel.blocks import Block
 from resolvent_hpc.parallel.mailbox import Mailbox
+from resolvent_hpc.parallel.rows import share
 from resolvent_hpc.study.report import counted
+from resolvent_hpc.study.targets import Target
 from resolvent_hpc.system.problem import System
 from resolvent_hpc.system.space import Space
-
-Target = tuple[float, complex]  # beta, and the point of the complex plane
 
 
 class Search:
@@ -42,6 +43,18 @@ class Search:
                 missing.append(index)
         return [targets[index] for index in sorted(world.allreduce(missing))]
 
+    def radii(self, targets: list[Target]) -> dict[Target, float]:
+        """Within which all eigenvalues were found; 0 for a search that failed."""
+
+        def radius(target: Target) -> float:
+            if not self.part(target).exists():
+                return 0
+            with open_file(self.part(target)) as file:
+                return float(file["radius"][()])
+
+        world = self._system.groups.world
+        return world.bcast({t: radius(t) for t in targets} if world.rank == 0 else None)
+
     def compute(self, targets: list[Target]) -> None:
         groups = self._system.groups
         with self._mailbox.phase():
@@ -59,7 +72,10 @@ class Search:
         modes = direct_modes(pencil, centre, beta, settings.count, settings.tolerance)
         if not len(modes.values):
             raise NumericalFailure("no finite eigenvalue was found. Check the mass matrix.")
-        found, radius = len(modes.values), max(abs(modes.values - centre).max(), 1e-6)
+        found = len(modes.values)
+        radius = scale = max(abs(modes.values - centre).max(), 1e-6)
+        if found < settings.count or found == pencil.size:
+            radius = np.inf  # there are no others
         partners = None
         if settings.adjoint:
             modes, partners = paired_modes(pencil, modes, settings.tolerance)
@@ -71,8 +87,10 @@ class Search:
             adjoint = _unit_energy(self._system.energy, partners.vectors)
             overlap = blocks.column_dots(adjoint, pencil.apply_mass(direct), pencil.comm)
             vectors["adjoint"] = adjoint * np.exp(1j * np.angle(overlap))  # w^H M x > 0
+            if "point_sum" in self._system.matrices:
+                vectors["wavemaker"] = wavemaker(self._system, direct, adjoint, abs(overlap))
             residual = np.maximum(residual, partners.residual)
-        numbers = {"value": modes.values, "residual": residual}
+        numbers = {"value": modes.values, "residual": residual, "scale": scale}
         self._save(
             target, numbers | {"radius": radius, "unconfirmed": found - len(residual)}, vectors
         )
@@ -87,7 +105,8 @@ class Search:
 
     def _save(self, target: Target, numbers: dict[str, Any], vectors: dict[str, Block]) -> None:
         pencil, failure = self._system.pencil, None
-        mine = {name: (pencil.owned.start, block) for name, block in vectors.items()}
+        sizes = {name: pencil.comm.allreduce(len(block)) for name, block in vectors.items()}
+        mine = {name: (share(sizes[name], pencil.comm).start, vectors[name]) for name in vectors}
         arrivals = pieces_at_leader(mine, pencil.comm)
         if pencil.comm.rank == 0:
             try:
@@ -96,7 +115,7 @@ class Search:
                     file.update(numbers)
                     file.attrs["fingerprint"] = self._fingerprint
                     for name, block in vectors.items():
-                        allocate(file, name, (block.shape[1], pencil.size))
+                        allocate(file, name, (block.shape[1], sizes[name]), block.dtype)
                     for pieces in arrivals:
                         for name, piece in pieces.items():
                             write_piece(file[name], (), piece)

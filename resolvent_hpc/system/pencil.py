@@ -12,7 +12,7 @@ from resolvent_hpc.parallel.interleaving import variables_per_point
 from resolvent_hpc.parallel.matrix import Matrix, absolute_sums
 from resolvent_hpc.parallel.mumps import BLOCK_ANALYSIS, Factorization
 from resolvent_hpc.parallel.options import PREFIX
-from resolvent_hpc.parallel.rows import Rows, diagonal_rows
+from resolvent_hpc.parallel.rows import Rows, identity_rows
 
 STABLE_BACKWARD_ERROR = 1e-14
 USELESS_BACKWARD_ERROR = 1e-11
@@ -31,7 +31,7 @@ class Pencil:
         self.before_solve: Callable[[], None] = lambda: None
         self.shift, self.beta = 0j, 0.0
         self._factorized = self._on_trial = False
-        identity = diagonal_rows(np.ones(len(self.owned)), self.owned.start, self.size)
+        identity = identity_rows(self.size, comm)
         self.terms = [Matrix.from_rows(term, comm) for term in terms]
         self.mass = None if mass is None else Matrix.from_rows(mass, comm)
         parts = [mass or identity, *terms]

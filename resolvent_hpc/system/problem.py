@@ -1,14 +1,15 @@
 """The linear system as shared-out data, and as PETSc objects on one group of ranks."""
 
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
-import numpy as np
+import scipy.sparse as sp
 
 from resolvent_hpc.errors import InputError
 from resolvent_hpc.parallel.groups import Groups
 from resolvent_hpc.parallel.matrix import Matrix
-from resolvent_hpc.parallel.rows import Rows, diagonal_rows, redistribute, share
+from resolvent_hpc.parallel.rows import Rows, identity_rows, redistribute, share
+from resolvent_hpc.system.grid import Grid
 from resolvent_hpc.system.pencil import Pencil
 from resolvent_hpc.system.resolvent import Resolvent
 from resolvent_hpc.system.space import Space
@@ -27,6 +28,11 @@ class Side:
     weights: Weights
     matrix: Rows | None = None
     window: Rows | None = None  # one boolean column
+    variables: tuple[str, ...] = ()  # none if its unknowns are not the grid's
+
+    @property
+    def size(self) -> int:
+        return self.weights.matrix.shape[0]
 
 
 @dataclass(frozen=True)
@@ -38,6 +44,8 @@ class Problem:
     energy: Weights
     forcing: Side
     response: Side
+    grid: Grid
+    extras: dict[str, Rows] = field(default_factory=dict)  # for the optional results
 
     @property
     def size(self) -> int:
@@ -56,7 +64,21 @@ class System:
         self.energy = self._state_space(problem)
         if with_resolvent:
             self.resolvent = self._resolvent(problem)
+        extras = {name: self.local(rows) for name, rows in problem.extras.items()}
+        self.vectors = {name: r.local for name, r in extras.items() if not sp.issparse(r.local)}
+        self.matrices = {
+            name: Matrix.from_rows(rows, groups.comm)
+            for name, rows in extras.items()
+            if name not in self.vectors
+        }
+        self._matrices += self.matrices.values()
         self._copies.clear()
+
+    def matrices_under(self, prefix: str) -> dict[str, Matrix]:
+        found = self.matrices.items()
+        return {
+            name.removeprefix(prefix): matrix for name, matrix in found if name.startswith(prefix)
+        }
 
     def local(self, rows: Rows) -> Rows:
         """This rank's rows in its group's copy. Collective over the whole job."""
@@ -86,9 +108,9 @@ class System:
             return self._space(Side(problem.energy))
         with suppress(InputError):
             return self._space(Side(problem.energy))
-        owned = self.pencil.owned
-        identity = diagonal_rows(np.ones(len(owned)), owned.start, problem.size)
-        return Space(identity, "the identity", self.groups.comm)
+        return Space(
+            identity_rows(problem.size, self.groups.comm), "the identity", self.groups.comm
+        )
 
     def _matrix(self, rows: Rows | None, problem: Problem) -> Matrix | None:
         if rows is None:

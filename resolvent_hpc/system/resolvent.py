@@ -29,7 +29,11 @@ class Resolvent:
         self.refine_always = False
 
     def forward(self, forcing: Block) -> Block:
-        return self.observe(self.pencil.solve(self.drive(forcing), refine=self.refine_always))
+        return self.observe(self.state(forcing))
+
+    def state(self, forcing: Block, refine: bool = False) -> Block:
+        """A^-1 B f."""
+        return self.pencil.solve(self.drive(forcing), refine=refine or self.refine_always)
 
     def adjoint(self, response: Block) -> Block:
         source = self.observe_adjoint(response)

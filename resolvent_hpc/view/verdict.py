@@ -2,11 +2,12 @@
 
 from collections.abc import Iterator
 
+import h5py
 import numpy as np
-import yaml
 
 from resolvent_hpc.formats.layout import Status
 from resolvent_hpc.formats.results import Results
+from resolvent_hpc.methods.coverage import gaps
 
 
 def failures(results: Results) -> int:
@@ -15,29 +16,64 @@ def failures(results: Results) -> int:
     return int(np.sum(np.append(results.status, searches) == Status.FAILED))
 
 
-def caveats(results: Results) -> Iterator[str]:
-    yield from _unstable(results)
-    if failed := int(np.sum(results.status == Status.FAILED)):
-        yield f"{failed} of {len(results.status)} points failed; the log says why."
-    if "eigen" in results.file:
+def findings(results: Results) -> Iterator[str]:
+    """What the run decided by itself."""
+    if results.case.get("resolvent", {}).get("discount") == "auto" and results.lines():
         group = results.file["eigen"]
-        for target in group["target"][()][group["target_status"][()] == Status.FAILED]:
-            yield f"the search around {target:.6g} failed, so eigenvalues near it are missing."
-        if doubtful := int(np.count_nonzero(group["target_unconfirmed"][()])):
-            yield (
-                f"eigenvalues near {doubtful} of {len(group['target'])} targets are left out: they "
-                "are so ill-conditioned that the direct and adjoint problems disagree on them. "
-                "Put a target close to any that matter."
-            )
-    elif "eigen" in yaml.safe_load(results.file.attrs["case"]):
+        low, high = group.attrs["omega_range"]
+        reach = np.max(group["target"][()].real + group["target_radius"][()])
+        yield (
+            f"The discount {results.lines()[0][1]:g} was chosen above the largest growth rate "
+            f"found, {results.eigenvalues.real.max():.6g}. The search covered omega {low:g} to "
+            f"{high:g} with {len(group['target'])} targets, up to growth rates of {reach:.3g}."
+        )
+
+
+def caveats(results: Results) -> Iterator[str]:
+    status = results.status
+    yield from _unstable(results)
+    if "eigen" in results.file:
+        yield from _search_faults(results.file["eigen"])
+    elif "eigen" in results.case:
         yield "the eigenvalues are not computed yet; run the case again to finish."
-    if pending := int(np.sum(results.status == Status.NOT_COMPUTED)):
-        yield f"{pending} of {len(results.status)} points are not computed yet."
+    if failed := int(np.sum(status == Status.FAILED)):
+        yield f"{failed} of {np.count_nonzero(status)} points failed; the log says why."
+    if (tolerance := results.adaptive_tolerance) is not None:
+        curves = [results.curve(*line) for line in results.lines()]
+        errors = [c.errors().max() if c and len(c.omega) > 2 else np.inf for c in curves]
+        if max(errors, default=np.inf) > tolerance:
+            yield (
+                f"the adaptive sweep has not reached its tolerance {tolerance:g} (estimated error "
+                f"{max(errors, default=np.inf):.1g}). Resume it, or raise max_points."
+            )
+    elif pending := int(np.sum(status == Status.NOT_COMPUTED)):
+        yield f"{pending} of {len(status)} points are not computed yet."
+
+
+def _search_faults(group: h5py.Group) -> Iterator[str]:
+    targets, betas, radii = (group[name][()] for name in ("target", "target_beta", "target_radius"))
+    for target in targets[group["target_status"][()] == Status.FAILED]:
+        yield f"the search around {target:.6g} failed, so eigenvalues near it are missing."
+    if doubtful := int(np.count_nonzero(group["target_unconfirmed"][()])):
+        yield (
+            f"eigenvalues near {doubtful} of {len(targets)} targets are left out: they are so "
+            "ill-conditioned that the direct and adjoint problems disagree on them. Put a target "
+            "close to any that matter."
+        )
+    if "omega_range" in group.attrs:
+        low, high = group.attrs["omega_range"]
+        stretches = [gaps(low, high, targets[betas == b], radii[betas == b]) for b in set(betas)]
+        if missed := max(sum(last - first for first, last in found) for found in stretches):
+            yield (
+                f"the eigenvalue search left {100 * missed / (high - low):.2g}% of omega {low:g} "
+                f"to {high:g} uncovered, so a mode or a narrow peak may be missing. Raise "
+                "eigen.count or eigen.max_targets."
+            )
 
 
 def _unstable(results: Results) -> Iterator[str]:
     values = results.eigenvalues
-    if not len(values) or not len(results.discount):
+    if not len(values) or np.isnan(results.discount).all():
         return
     betas, discount = results.file["eigen/beta"][()], np.nanmin(results.discount)
     worst = np.argmax(values.real)

@@ -1,0 +1,167 @@
+"""The sections that describe the linear system. The docstrings are the key reference."""
+
+import re
+from typing import Annotated, Any, Literal
+
+from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
+
+from resolvent_hpc.config.fields import (
+    AnyCase,
+    FileName,
+    NumberOrFile,
+    Positive,
+    Section,
+    as_list,
+)
+from resolvent_hpc.config.models import Model
+from resolvent_hpc.config.numbers import Real
+
+
+class Operator(Section):
+    matrix: FileName | None = None
+    """L, in M dq/dt = L q + B f; L0 if there are `beta_terms`."""
+    mass: FileName | None = None
+    """M, which may be singular. Default: the identity."""
+    beta_terms: tuple[FileName | None, FileName | None] | None = None
+    """[L1, L2] in L = L0 - i beta L1 + beta^2 L2; `null` for one that is zero."""
+    derivatives: dict[str, FileName] = Field(default_factory=dict)
+    """dL/dp for parameters of your own, as `{name: file}`. The gains' gradients are stored."""
+    model: Model | None = None
+    """A built-in system, in place of `matrix`."""
+
+    @field_validator("derivatives")
+    @classmethod
+    def _plain_names(cls, derivatives: dict[str, str]) -> dict[str, str]:
+        for name in derivatives:
+            if name in ("omega", "beta", "discount") or not re.fullmatch(r"[^\W\d][\w-]*", name):
+                raise ValueError(f"'{name}' cannot name a parameter; use another plain word")
+        return derivatives
+
+    @model_validator(mode="after")
+    def _one_source(self) -> "Operator":
+        if (self.matrix is None) == (self.model is None):
+            raise ValueError("give exactly one of matrix and model")
+        if self.model is not None and (self.mass or self.beta_terms):
+            raise ValueError("a model brings its own mass and beta_terms; remove them")
+        return self
+
+
+def _distinct(names: list[str]) -> list[str]:
+    if len(set(names)) < len(names):
+        raise ValueError("a name appears twice; give each variable once")
+    return names
+
+
+Names = Annotated[
+    list[str], BeforeValidator(as_list), Field(min_length=1), AfterValidator(_distinct)
+]
+
+
+class Grid(Section):
+    points: FileName | None = None
+    """Coordinates: a row for each point, a column for each of x, y and z."""
+    variables: Names | None = None
+    """The names of the unknowns at a point. Default: q1, q2, ..."""
+    ordering: Annotated[Literal["interleaved", "blocked"], AnyCase] = "interleaved"
+    """Point by point, or variable by variable."""
+    volumes: NumberOrFile | None = None
+    """The volume of each point's cell: a file, or one number."""
+
+    @model_validator(mode="after")
+    def _has_a_size(self) -> "Grid":
+        if self.points is None and self.variables is None:
+            raise ValueError("give points, variables or both")
+        return self
+
+
+class BaseFlow(Section):
+    state: FileName | None = None
+    """The base flow as a vector of the operator's own unknowns, in place of the fields below."""
+    rho: NumberOrFile | None = None
+    """Density: one number, or a file with a value for each point. Default: 1."""
+    u: NumberOrFile | None = None
+    """Velocity along x."""
+    v: NumberOrFile | None = None
+    """Velocity along y. Default: 0."""
+    w: NumberOrFile | None = None
+    """Velocity along z. Default: 0."""
+    temperature: NumberOrFile | None = Field(default=None, alias="T")
+    """Temperature. Default: 1."""
+    gamma: Annotated[Real, Field(gt=1)] = 1.4
+    """The ratio of specific heats."""
+    gas_constant: Positive | None = None
+    """R in p = rho R T."""
+    mach: Positive | None = None
+    """In place of `gas_constant`, with unit free-stream speed and T: R = 1 / (gamma mach^2)."""
+
+    @model_validator(mode="after")
+    def _said_once(self) -> "BaseFlow":
+        if self.mach and self.gas_constant:
+            raise ValueError("give mach or gas_constant, not both")
+        if self.state and self.fields():
+            raise ValueError("give state or the separate fields, not both")
+        return self
+
+    def fields(self) -> dict[str, float | str]:
+        given = {"rho": self.rho, "u": self.u, "v": self.v, "w": self.w, "T": self.temperature}
+        return {name: value for name, value in given.items() if value is not None}
+
+
+class Energy(Section):
+    weights: FileName | None = None
+    """W itself, not its root: a vector, or a Hermitian positive semidefinite matrix.
+    Default: the model's energy, else M, else the identity."""
+    norm: Annotated[Literal["chu", "kinetic"], AnyCase] | None = None
+    """`chu` or `kinetic`: build W from `base_flow` and `grid.volumes`."""
+
+    @model_validator(mode="after")
+    def _one_energy(self) -> "Energy":
+        if self.weights and self.norm:
+            raise ValueError("give weights or norm, not both")
+        return self
+
+
+def _open_end(bound: Any) -> Any:
+    return None if str(bound).lower().lstrip("+-.") in ("inf", "infinity") else bound
+
+
+def _ascending(ends: tuple[float | None, float | None]) -> tuple[float | None, float | None]:
+    if ends[0] is not None and ends[1] is not None and ends[0] > ends[1]:
+        raise ValueError("the window is empty; write the lower end first")
+    return ends
+
+
+Bound = Annotated[Real | None, BeforeValidator(_open_end)]
+Interval = Annotated[tuple[Bound, Bound], AfterValidator(_ascending)]
+
+
+class Window(Section):
+    x: Interval | None = None
+    """A closed interval; `null` or `inf` leaves an end open."""
+    y: Interval | None = None
+    """Likewise."""
+    z: Interval | None = None
+    """Likewise."""
+    mask: FileName | None = None
+    """Ones and zeros, for each unknown or each point. It combines with the intervals."""
+
+
+class Side(Section):
+    matrix: FileName | None = None
+    """B for the forcing (default: M), C for the response (default: the identity)."""
+    weights: FileName | None = None
+    """This side's own energy. Default: that of `energy` if its size fits, else the identity."""
+    window: Window | None = None
+    """The part of space that is forced or observed."""
+    variables: Names | None = None
+    """The variables that are forced or observed."""
+
+
+class Forcing(Side):
+    given: FileName | None = None
+    """Forcings of your own, one to a column. Their responses and gains are stored."""
+
+
+class Response(Side):
+    full_state: bool = False
+    """Also store the whole state's response to each optimal forcing."""

@@ -1,0 +1,89 @@
+"""What a run is about to do, and the checks that need the assembled system."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from resolvent_hpc.config.case import Case
+from resolvent_hpc.config.ranges import Adaptive, count_of
+from resolvent_hpc.errors import InputError
+from resolvent_hpc.parallel.blocks import column_norms
+from resolvent_hpc.study.placement import Placement
+from resolvent_hpc.study.report import amount, counted
+from resolvent_hpc.study.sweep import method_name
+from resolvent_hpc.study.targets import covered_range, first_targets
+from resolvent_hpc.system.problem import Problem, System
+
+
+def validate(case: Case, system: System) -> None:
+    eigen, size = case.eigen, system.pencil.size
+    if eigen and "count" in eigen.model_fields_set and eigen.count > size:
+        raise InputError(
+            f"eigen.count: {eigen.count} is more than the operator's {counted(size, 'unknown')}. "
+            "Ask for fewer."
+        )
+    if case.resolvent is None:
+        return
+    for side in ("forcing", "response"):
+        dimension = getattr(system.resolvent, side).dimension
+        if case.resolvent.modes > dimension:
+            raise InputError(
+                f"resolvent.modes: {case.resolvent.modes} is more than the {side}'s "
+                f"{counted(dimension, 'unknown')} with a non-zero weight. Ask for fewer modes, "
+                "or check the weights and the window."
+            )
+    space = system.resolvent.forcing
+    for key, name in (
+        ("forcing.given", "given"),
+        ("resolvent.randomized.weighting", "sketch_weights"),
+    ):
+        if name in system.vectors and not np.all(
+            space.norms(space.coordinates(system.vectors[name] + 0j))
+        ):
+            raise InputError(f"{key} is zero wherever the forcing acts. Check it and the window.")
+
+
+def cautions(system: System) -> Iterator[str]:
+    if "given" in system.vectors and hasattr(system, "resolvent"):
+        space, given = system.resolvent.forcing, system.vectors["given"] + 0j
+        lost = column_norms(given - space.vectors(space.coordinates(given)), space.comm)
+        if np.any(lost > 1e-12 * column_norms(given, space.comm)):
+            yield "forcing.given is applied only inside the window and where it has a weight."
+
+
+def describe(case: Case, problem: Problem, placement: Placement) -> Iterator[tuple[str, str]]:
+    system, demand = placement.system, placement.demand
+    world = system.groups.world
+    entries = world.allreduce(problem.terms[0].local.nnz)
+    yield "operator", f"{counted(problem.size, 'unknown')}, {entries:,} non-zeros"
+    if (search := case.search) is not None:
+        span = covered_range(case, search)
+        where = counted(len(first_targets(case, search)), "target")
+        covering = f" and as many more as cover omega {span[0]:g} to {span[1]:g}" if span else ""
+        yield "eigen", f"{search.count} nearest each of {where}{covering}"
+    if (settings := case.resolvent) is not None:
+        for side in ("forcing", "response"):
+            space = getattr(system.resolvent, side)
+            yield (
+                side,
+                f"{space.dimension:,} of {counted(space.unknowns, 'unknown')}; W: {space.name}",
+            )
+        count = (
+            count_of(settings.frequencies) * count_of(settings.beta) * count_of(settings.discount)
+        )
+        points = "adaptive, up to " * isinstance(settings.frequencies, Adaptive) + counted(
+            count, "point"
+        )
+        accuracy = f"tolerance {settings.tolerance:g}"
+        if settings.method == "randomized":
+            accuracy = counted(settings.test_vectors, "test vector")
+        yield (
+            "resolvent",
+            f"{points}, {counted(settings.modes, 'mode')}, {method_name(settings)}, {accuracy}",
+        )
+    yield "ranks", f"{world.size} in {counted(system.groups.count, 'group')}"
+    factorization = f"{amount(placement.factor_bytes)} a factorization"
+    yield (
+        "memory",
+        f"{factorization}; {amount(demand.needed)} a node, of {amount(demand.free)} free",
+    )
