@@ -13,7 +13,10 @@ from resolvent_hpc.parallel import blocks
 from resolvent_hpc.parallel.blocks import Block
 from resolvent_hpc.parallel.options import PREFIX, blaming_options
 
-ATTEMPTS = ((1, 25), (5, 60))  # multiples of the basis size, and restarts: clusters need a large one
+ATTEMPTS = (
+    (1, 25),
+    (5, 60),
+)  # multiples of the basis size, and restarts: clusters need a large one
 SCREENING_TOLERANCE = 1e-4
 ROUNDING = 1e-14
 
@@ -107,7 +110,13 @@ def _search(
 
 
 def _attempt(
-    operator: Operator, deflated: Block, start: Block, count: int, tolerance: float, scale: int, restarts: int
+    operator: Operator,
+    deflated: Block,
+    start: Block,
+    count: int,
+    tolerance: float,
+    scale: int,
+    restarts: int,
 ) -> tuple[Block, float]:
     room = operator.size - deflated.shape[1]
     count = min(count, room)
@@ -129,7 +138,9 @@ def _attempt(
         cleanup.callback(solver.destroy)
         solver.setOptionsPrefix(PREFIX)
         solver.setOperators(matrix)
-        solver.setDimensions(count, min(scale * krylov_size(count), max(room, count + 1), operator.size))
+        solver.setDimensions(
+            count, min(scale * krylov_size(count), max(room, count + 1), operator.size)
+        )
         solver.setTolerances(max(tolerance, ROUNDING), restarts)
         with blaming_options():
             solver.setFromOptions()
