@@ -11,6 +11,7 @@ import yaml
 from resolvent_hpc.errors import InputError
 from resolvent_hpc.formats.hermite import Curve
 from resolvent_hpc.formats.layout import DONE, FORMAT_VERSION, open_file
+from resolvent_hpc.formats.stored_grid import StoredGrid
 
 
 class Results:
@@ -119,3 +120,62 @@ class Results:
         if not chosen.any():
             return None
         return Curve(self.omega[chosen], self.gain[chosen], self.gradient("omega")[chosen])
+
+    @cached_property
+    def grid(self) -> StoredGrid:
+        return StoredGrid(self.file["grid"])
+
+    def nearest(
+        self, omega: float, beta: float | None = None, discount: float | None = None
+    ) -> int:
+        """The index of the computed point nearest in beta, then in discount, then in omega."""
+        slots = np.flatnonzero(np.isin(self.status, DONE))
+        if not len(slots):
+            raise InputError(f"{self.path} has no computed point. Run or resume its case.")
+        for name, wanted in (("beta", beta), ("discount", discount), ("omega", omega)):
+            values = getattr(self, name)[slots]
+            if wanted is not None:
+                slots = slots[values == values[np.argmin(abs(values - wanted))]]
+            elif np.ptp(values):
+                raise InputError(f"{self.path} has several values of {name}. Say which you mean.")
+        return int(slots[0])
+
+    def vector(self, kind: str, point: int, mode: int = 0) -> np.ndarray:
+        """One vector of `/resolvent/<kind>`, such as forcing, response, state or wavemaker."""
+        if self.status[point] not in DONE:
+            raise InputError(f"point {point} of {self.path} has failed or is not computed yet.")
+        return self._stored(f"resolvent/{kind}", point, mode)
+
+    def forcing(
+        self,
+        omega: float,
+        mode: int = 0,
+        *,
+        beta: float | None = None,
+        discount: float | None = None,
+    ) -> np.ndarray:
+        """A forcing mode (0 is the leading one) at the nearest computed point."""
+        return self.vector("forcing", self.nearest(omega, beta, discount), mode)
+
+    def response(
+        self,
+        omega: float,
+        mode: int = 0,
+        *,
+        beta: float | None = None,
+        discount: float | None = None,
+    ) -> np.ndarray:
+        """A response mode (0 is the leading one) at the nearest computed point."""
+        return self.vector("response", self.nearest(omega, beta, discount), mode)
+
+    def eigenmode(self, index: int = 0, kind: str = "direct") -> np.ndarray:
+        """The direct or adjoint mode, or the wavemaker, of `eigenvalues[index]`."""
+        return self._stored(f"eigen/{kind}", index)
+
+    def _stored(self, name: str, *index: int) -> np.ndarray:
+        if name not in self.file:
+            raise InputError(f"{self.path} has no /{name}. Run the case again with it switched on.")
+        dataset = self.file[name]
+        if not 0 <= index[-1] < (count := dataset.shape[len(index) - 1]):
+            raise InputError(f"{self.path} stores only {count} of /{name}. Choose one of those.")
+        return dataset[index]

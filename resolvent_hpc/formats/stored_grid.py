@@ -1,0 +1,32 @@
+"""The grid that a results file describes."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import h5py
+import numpy as np
+
+
+@dataclass(frozen=True)
+class StoredGrid:
+    group: h5py.Group
+
+    @cached_property
+    def points(self) -> np.ndarray | None:
+        """Points by dimensions, or None if the case gave none."""
+        return self.group["points"][()] if "points" in self.group else None
+
+    @property
+    def axes(self) -> list[str]:
+        return list(self.group.attrs["axes"])
+
+    def variables(self, kind: str = "state") -> list[str]:
+        """Of a kind of vector; none if its unknowns are not on the grid."""
+        side = {"forcing": "forcing_", "response": "response_", "given/response": "response_"}
+        return list(self.group.attrs[side.get(kind, "") + "variables"])
+
+    def split(self, vector: np.ndarray, kind: str = "state") -> dict[str, np.ndarray]:
+        """The vector's variables, each with a value for every point."""
+        names = self.variables(kind) or ["q"]
+        order = "F" if self.group.attrs["ordering"] == "interleaved" else "C"
+        return dict(zip(names, vector.reshape(len(names), -1, order=order), strict=True))
