@@ -2,6 +2,7 @@
 
 import argparse
 import importlib
+import re
 import signal
 import sys
 from collections.abc import Sequence
@@ -9,6 +10,7 @@ from typing import NoReturn
 
 from resolvent_hpc import __version__
 from resolvent_hpc.cli.job import guarded
+from resolvent_hpc.cli.selection_flags import add_selection_flags
 from resolvent_hpc.cli.stopping import duration
 from resolvent_hpc.errors import InputError
 from resolvent_hpc.parallel.startup import limit_threads
@@ -22,6 +24,13 @@ EXIT_STATUSES = (
 class Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         raise InputError(f"{message}. See `{self.prog} --help`.")
+
+
+def _shard(text: str) -> tuple[int, int]:
+    found = re.fullmatch(r"(\d+)/(\d+)", text)
+    if not found or not int(found[1]) < int(found[2]) <= 10**6:
+        raise argparse.ArgumentTypeError(f"'{text}' is no shard; write I/N with I from 0 to N - 1")
+    return int(found[1]), int(found[2])
 
 
 def build_parser() -> Parser:
@@ -55,6 +64,15 @@ def build_parser() -> Parser:
         "--time-limit", type=duration, metavar="TIME", help="stop after 90 (s), 45m, 11:50:00, ..."
     )
 
+    run.add_argument(
+        "--shard", type=_shard, metavar="I/N", help="compute only share I (from 0) of N; see merge"
+    )
+
+    merge = command("merge", "join the shards of a sweep into one results file")
+    merge.add_argument("shards", nargs="+", metavar="SHARD.h5")
+    merge.add_argument("-o", "--output", metavar="FILE", help="default: the name without .shard-*")
+    merge.add_argument("--overwrite", action="store_true", help="replace an existing file")
+
     show = command("show", "print the gains and eigenvalues of a results file")
     show.add_argument("results", metavar="RESULTS.h5")
     show.add_argument("--csv", action="store_true", help="CSV with all digits")
@@ -64,6 +82,12 @@ def build_parser() -> Parser:
     table.add_argument(
         "--resample", type=int, metavar="N", help="the gain curves at N evenly spaced frequencies"
     )
+
+    export = command("export", "write modes as VTU files for ParaView")
+    export.add_argument("results", metavar="RESULTS.h5")
+    export.add_argument("-o", "--output", metavar="DIR", help="default: RESULTS-paraview")
+    export.add_argument("--phases", type=int, metavar="N", help="also N snapshots of one period")
+    add_selection_flags(export)
 
     convert = command("convert", "write a matrix, vector or table in a form that is read by slices")
     convert.add_argument("input", metavar="INPUT[:name]")
@@ -80,6 +104,7 @@ def build_parser() -> Parser:
     example = command("example", "list the example cases, or write one here")
     example.add_argument("name", nargs="?", metavar="NAME")
 
+    command("schema", "print a JSON schema of the case file, for editors")
     command("doctor", "say what is installed, what is missing and how to mend it")
     return parser
 

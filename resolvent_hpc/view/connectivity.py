@@ -7,7 +7,7 @@ from scipy.spatial import Delaunay, QhullError
 
 ROUNDING = 1e-9  # of the extent: coordinates closer than this are the same
 HOLE_RATIO = 3  # an empty ball this much wider than those beside it is a hole
-BOXES = {
+BOXES: dict[int, tuple[str, list[tuple[int, ...]]]] = {
     1: ("line", [(0,), (1,)]),
     2: ("quad", [(0, 0), (1, 0), (1, 1), (0, 1)]),
     3: ("hexahedron", [(i, j, k) for k in (0, 1) for i, j in ((0, 0), (1, 0), (1, 1), (0, 1))]),
