@@ -6,7 +6,7 @@ import re
 import signal
 import sys
 from collections.abc import Sequence
-from typing import NoReturn
+from typing import Any, NoReturn
 
 from resolvent_hpc import __version__
 from resolvent_hpc.cli.job import guarded
@@ -82,6 +82,18 @@ def build_parser() -> Parser:
     table.add_argument(
         "--resample", type=int, metavar="N", help="the gain curves at N evenly spaced frequencies"
     )
+
+    plot = command("plot", "draw the gains, the spectrum and the modes, and write an HTML report")
+    plot.add_argument("results", metavar="RESULTS.h5")
+    plot.add_argument("-o", "--output", metavar="DIR", help="default: RESULTS-plots")
+    plot.add_argument("--pdf", action="store_true", help="a PDF beside each PNG")
+    plot.add_argument("--dpi", type=int, default=200, metavar="N", help="default: %(default)s")
+    several: dict[str, Any] = {"nargs": "+", "action": "extend", "default": []}
+    plot.add_argument("--variable", metavar="NAME", help="only these variables", **several)
+    plot.add_argument("--slice", metavar="z=0", help="planes through a 3D grid", **several)
+    plot.add_argument("--animate", action="store_true", help="also a GIF of one period")
+    plot.add_argument("--no-zoom", action="store_true", help="show the whole grid")
+    add_selection_flags(plot)
 
     export = command("export", "write modes as VTU files for ParaView")
     export.add_argument("results", metavar="RESULTS.h5")

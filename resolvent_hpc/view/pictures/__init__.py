@@ -1,0 +1,1 @@
+"""Figures of a results file, and the report that gathers them."""

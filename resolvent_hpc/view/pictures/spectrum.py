@@ -1,0 +1,41 @@
+"""The eigenvalues, over the frequencies at which they resonate."""
+
+import numpy as np
+
+from resolvent_hpc.formats.results import Results
+from resolvent_hpc.view.pictures import style
+from resolvent_hpc.view.pictures.style import Picture
+
+MOST_NUMBERED = 10
+
+
+def spectrum_picture(results: Results) -> Picture:
+    values, betas = results.eigenvalues, results.eigen_beta
+    omega, growth = 0 - values.imag, values.real
+    axes = style.new_figure(3.6).subplots()
+    axes.axhline(0, color="black", linewidth=0.6)
+    if np.ptp(betas):
+        dots = axes.scatter(omega, growth, 22, betas, edgecolors="black", linewidths=0.4, zorder=3)
+        axes.figure.colorbar(dots, ax=axes, label=style.AXIS_LABELS["beta"])
+    else:
+        axes.scatter(omega, growth, 22, np.where(growth > 0, style.RED, style.BLUE), zorder=3)
+        axes.set_title(f"β = {betas[0]:.5g}" if betas[0] else "")
+    for index in np.argsort(-growth, kind="stable")[:MOST_NUMBERED]:
+        at = omega[index], growth[index]
+        axes.annotate(str(index + 1), at, (4, 3), textcoords="offset points", fontsize=7)
+    discounts = np.unique(results.discount[np.isfinite(results.discount)])
+    if discounts.any():
+        span = " to ".join(f"{value:.4g}" for value in np.unique(discounts[[0, -1]]))
+        lines = [axes.axhline(value, color=style.GREY, linestyle="--") for value in discounts]
+        axes.legend(lines[:1], [f"discount {span}"], loc="lower right", bbox_to_anchor=(1, 1))
+    axes.margins(0.08)
+    # Without this, rounding errors in real eigenvalues would fill the axis.
+    if np.ptp(omega) < (least := 1e-3 * abs(values).max()):
+        axes.set_xlim(omega[0] - 500 * least, omega[0] + 500 * least)
+    style.label_abscissa(axes, results, "omega")
+    axes.set(xlabel="frequency ω = -Im λ", ylabel="growth rate Re λ")
+    caption = (
+        "The eigenvalues found; those above the solid line are unstable. The least stable carry "
+        "their numbers for --eigenmode."
+    )
+    return Picture("spectrum", caption, axes.figure)
