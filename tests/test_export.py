@@ -246,6 +246,13 @@ def test_triangles_fill_a_stretched_ring_and_not_its_hole():
     assert sizes.sum() == pytest.approx(32 * np.sin(np.pi / 32) * (21**2 - 1.001**2), rel=1e-10)
 
 
+def test_a_thin_body_stays_open_towards_its_ends():
+    level, angle = lattice(0.1 + np.geomspace(1e-4, 2, 30), np.arange(128) * np.pi / 64).T
+    points = np.column_stack([np.cosh(level) * np.cos(angle), np.sinh(level) * np.sin(angle)])
+    x, y = points[connect(points)[1]].mean(axis=1).T
+    assert (np.hypot(x / np.cosh(0.1), y / np.sinh(0.1)) > 0.99)[abs(x) < 0.95].all()
+
+
 def test_tetrahedra_leave_a_cavity_open():
     points = lattice(*[np.arange(-7.0, 8)] * 3)
     points = points[np.linalg.norm(points, axis=1) > 5]

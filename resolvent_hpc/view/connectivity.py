@@ -7,6 +7,7 @@ from scipy.spatial import Delaunay, QhullError
 
 ROUNDING = 1e-9  # of the extent: coordinates closer than this are the same
 HOLE_RATIO = 3  # an empty ball this much wider than those beside it is a hole
+GAP_RATIO = 1.3  # a hole goes on through an edge this much wider than the balls beside it
 BOXES: dict[int, tuple[str, list[tuple[int, ...]]]] = {
     1: ("line", [(0,), (1,)]),
     2: ("quad", [(0, 0), (1, 0), (1, 1), (0, 1)]),
@@ -60,11 +61,28 @@ def simplices(points: np.ndarray) -> np.ndarray:
         radii = np.nan_to_num(np.linalg.norm(centres - points[cells[:, 0]], axis=1), nan=np.inf)
     smallest = np.full(len(points), np.inf)
     np.minimum.at(smallest, cells, radii[:, None])
+    is_hole = radii > HOLE_RATIO * smallest[cells].max(axis=1)
+    if points.shape[1] == 2:  # in three dimensions a hole would leak through irregular cells
+        _extend_holes(mesh, is_hole, smallest)
     edges = points[cells[:, 1:]] - points[cells[:, :1]]
     volumes = np.linalg.det(edges)
     is_flat = abs(volumes) <= 1e-12 * np.linalg.norm(edges, axis=2).prod(axis=1)
     cells[volumes < 0, :2] = cells[volumes < 0, 1::-1]
-    return cells[~is_flat & (radii <= HOLE_RATIO * smallest[cells].max(axis=1))]
+    return cells[~is_flat & ~is_hole]
+
+
+def _extend_holes(mesh: Delaunay, is_hole: np.ndarray, smallest: np.ndarray) -> None:
+    """Follows each hole into its thin parts, such as an airfoil's tail."""
+    front = np.flatnonzero(is_hole)
+    while len(front):
+        reached = []
+        for corner, beyond in enumerate(mesh.neighbors[front].T):
+            ends = np.delete(mesh.simplices[front], corner, axis=1)
+            lengths = np.linalg.norm(mesh.points[ends[:, 0]] - mesh.points[ends[:, 1]], axis=1)
+            is_gap = lengths > 2 * GAP_RATIO * smallest[ends].max(axis=1)
+            reached.append(beyond[is_gap & (beyond >= 0) & ~is_hole[beyond]])
+        front = np.unique(np.concatenate(reached))
+        is_hole[front] = True
 
 
 def connect(points: np.ndarray) -> tuple[str, np.ndarray]:
