@@ -17,6 +17,7 @@ def run(arguments: Namespace) -> int:
 
     from mpi4py import MPI
 
+    from resolvent_hpc.formats.shards import Shard
     from resolvent_hpc.parallel.memory import peak_bytes
     from resolvent_hpc.parallel.options import solver_options, unused_options
     from resolvent_hpc.study.report import amount
@@ -24,7 +25,9 @@ def run(arguments: Namespace) -> int:
 
     world, console = MPI.COMM_WORLD, Console()
     with solver_options(job.options):
-        study = Study(job.case, job.path, world, console)
+        study = Study(
+            job.case, job.path, world, console, shard=arguments.shard and Shard(*arguments.shard)
+        )
         try:
             study.run(arguments.overwrite, stop.reason)
         finally:
@@ -33,7 +36,7 @@ def run(arguments: Namespace) -> int:
     peak = max(world.allgather(peak_bytes()))
     status = Exit.DONE
     if world.rank == 0:
-        status = _summarize(job.path, console)
+        status = _summarize(study.path, console)
         if unused:
             console.warn(f"PETSc options were not used: {', '.join(unused)}. Check their spelling.")
         if counts := study.counts:

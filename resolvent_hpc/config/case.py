@@ -41,7 +41,12 @@ from resolvent_hpc.config.system import BaseFlow, Energy, Forcing, Grid, Operato
 class Eigen(Section):
     count: Count = 6
     """Eigenvalues nearest each target."""
-    targets: Annotated[list[Complex], BeforeValidator(as_list), Field(min_length=1)] | None = None
+    targets: (
+        Annotated[
+            list[Complex], BeforeValidator(as_list, list[Complex] | Complex), Field(min_length=1)
+        ]
+        | None
+    ) = None
     """Points growth + frequency j of the complex plane. Default: as many as cover -i omega along
     the sweep; without a sweep, 0."""
     max_targets: Annotated[Count, Field(le=1000)] = 32
@@ -149,7 +154,7 @@ class Derived(Section):
     """The overlap of forcing and response, and of direct and adjoint eigenmodes."""
     reynolds_stress: bool = False
     """The modal Reynolds stresses of the responses."""
-    mixing: Annotated[Window | None, BeforeValidator(_switch)] = None
+    mixing: Annotated[Window | None, BeforeValidator(_switch, Window | bool | None)] = None
     """A window, or `true` for everywhere: the gain-weighted integral of the shear stresses."""
 
 

@@ -19,6 +19,8 @@ from pydantic_core import PydanticCustomError
 
 from resolvent_hpc.config.numbers import Real, Whole, real
 
+IN_MEMORY = "<in memory>"
+
 
 def suggestion(word: object, known: Iterable[str]) -> str:
     names = list(known)
@@ -50,6 +52,8 @@ class Section(BaseModel):
 def relative_to_case(name: str, info: ValidationInfo) -> str:
     if not name.strip() or "\0" in name:
         raise ValueError("expected the name of a file")
+    if name.startswith(IN_MEMORY):
+        return name
     folder = (info.context or {}).get("folder", Path.cwd())
     return os.path.join(folder, os.path.expanduser(name))  # noqa: PTH111, PTH118 (keeps "a.h5:/x/")
 

@@ -95,5 +95,5 @@ def _tag(model: Any) -> str:
 Model = Annotated[
     Annotated[GinzburgLandau, Tag("<ginzburg-landau>")] | Annotated[Channel, Tag("<channel>")],
     Discriminator(_tag),
-    BeforeValidator(_named),
+    BeforeValidator(_named, GinzburgLandau | Channel | Literal["ginzburg-landau"]),
 ]

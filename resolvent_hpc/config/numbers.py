@@ -8,7 +8,7 @@ import re
 from collections.abc import Callable
 from typing import Annotated, Any
 
-from pydantic import BeforeValidator, PlainSerializer, WithJsonSchema
+from pydantic import BeforeValidator, PlainSerializer
 
 LONGEST_EXPRESSION = 200
 CONSTANTS = {"pi": math.pi, "π": math.pi, "e": math.e, "i": 1j, "j": 1j}
@@ -90,15 +90,10 @@ def whole(value: Any) -> int:
     return int(number)
 
 
-def _typed(kind: str) -> WithJsonSchema:
-    return WithJsonSchema({"type": [kind, "string"]})
-
-
-Real = Annotated[float, BeforeValidator(real), _typed("number")]
-Whole = Annotated[int, BeforeValidator(whole), _typed("integer")]
+Real = Annotated[float, BeforeValidator(real, float | str)]
+Whole = Annotated[int, BeforeValidator(whole, int | str)]
 Complex = Annotated[
     complex,
-    BeforeValidator(evaluate),
+    BeforeValidator(evaluate, float | str),
     PlainSerializer(lambda z: f"{z.real!r}{z.imag:+}j"),
-    _typed("number"),
 ]

@@ -53,7 +53,10 @@ def _distinct(names: list[str]) -> list[str]:
 
 
 Names = Annotated[
-    list[str], BeforeValidator(as_list), Field(min_length=1), AfterValidator(_distinct)
+    list[str],
+    BeforeValidator(as_list, list[str] | str),
+    Field(min_length=1),
+    AfterValidator(_distinct),
 ]
 
 

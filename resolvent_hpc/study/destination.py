@@ -1,13 +1,9 @@
 """Where results go: the lock, the room on disk, and what an earlier run left there."""
 
-import errno
-import fcntl
 import json
-import os
 import shutil
-import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -17,6 +13,7 @@ from mpi4py import MPI
 
 from resolvent_hpc.config.case import Case
 from resolvent_hpc.errors import InputError
+from resolvent_hpc.formats.access import locked
 from resolvent_hpc.formats.layout import DONE, Status
 from resolvent_hpc.formats.record import whole_points
 from resolvent_hpc.formats.results import Results
@@ -47,7 +44,7 @@ def flatten(settings: Any, prefix: str = "") -> dict[str, Any]:
     return {key: value for item in items for key, value in item.items()}
 
 
-def fingerprint(case: Case, digests: dict[str, str]) -> str:
+def fingerprint(case: Case, digests: dict[str, Any]) -> str:
     """The settings that decide the results, with each file's name replaced by its content.
 
     Defaults are left out, so that a key added by a later release changes nothing.
@@ -56,25 +53,6 @@ def fingerprint(case: Case, digests: dict[str, str]) -> str:
     settings = {key: value for key, value in settings.items() if key != "operator.beta_terms"}
     kept = {key: value for key, value in settings.items() if not key.startswith(NOT_IN_FINGERPRINT)}
     return json.dumps(kept | digests, sort_keys=True)
-
-
-def require_writable(path: Path) -> None:
-    folder = path.parent
-    if path.is_dir():
-        fault = "it is a folder"
-    elif not folder.is_dir():
-        fault = f"the folder {folder} does not exist"
-    elif not os.access(folder, os.W_OK) or (path.exists() and not os.access(path, os.W_OK)):
-        fault = "there is no permission to write there"
-    elif path.exists() and not path.is_file():
-        fault = "it is not a regular file"
-    else:
-        try:
-            tempfile.TemporaryFile(dir=folder).close()
-            return
-        except OSError as error:
-            fault = f"no file can be created in {folder} ({error.strerror})"
-    raise InputError(f"cannot write the results to {path}: {fault}. Choose another file with -o.")
 
 
 def require_room(path: Path, needed: int) -> None:
@@ -88,39 +66,11 @@ def require_room(path: Path, needed: int) -> None:
 
 @contextmanager
 def exclusive(path: Path, world: MPI.Comm) -> Iterator[None]:
-    """Hold the file for this run. The kernel drops the lock however the process ends."""
-    marker, handle = path.with_name(path.name + ".lock"), None
-    with agreed(world):
-        if world.rank == 0:
-            handle = _lock(marker, path)
-    try:
+    with ExitStack() as held:
+        with agreed(world):
+            if world.rank == 0:
+                held.enter_context(locked(path))
         yield
-    finally:
-        if handle is not None:
-            marker.unlink(missing_ok=True)
-            os.close(handle)
-
-
-def _lock(marker: Path, path: Path) -> int:
-    while True:
-        try:
-            handle = os.open(marker, os.O_RDWR | os.O_CREAT, 0o666)
-        except OSError as error:
-            raise InputError(
-                f"cannot write the results to {path}: {error.strerror}. Choose another with -o."
-            ) from None
-        try:
-            fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except OSError as error:
-            if error.errno not in (errno.EAGAIN, errno.EACCES):
-                return handle  # a file system without locks
-            os.close(handle)
-            raise InputError(
-                f"another run is writing {path}. Wait for it to end, or write elsewhere with -o."
-            ) from None
-        if marker.exists() and os.path.samestat(os.fstat(handle), marker.stat()):
-            return handle
-        os.close(handle)  # its last holder removed the marker meanwhile
 
 
 def inspect(path: Path, expected: str, world: MPI.Comm) -> Progress:

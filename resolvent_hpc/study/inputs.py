@@ -15,6 +15,7 @@ from resolvent_hpc.formats.arrays import open_array
 from resolvent_hpc.formats.checksum import MODULUS, keyed_sum
 from resolvent_hpc.formats.readers.request import Expect, Extent
 from resolvent_hpc.formats.source import Loaded, Source
+from resolvent_hpc.parallel.foreign import petsc_rows
 from resolvent_hpc.parallel.groups import agreed
 from resolvent_hpc.parallel.rows import Rows, diagonal_rows, redistribute, share
 
@@ -24,7 +25,10 @@ CHUNK_ROWS = 2**15
 class Inputs:
     """`digests` maps each key of the case to a digest of the numbers, whatever their format."""
 
-    def __init__(self, world: MPI.Comm, output: Path | None = None) -> None:
+    def __init__(
+        self, world: MPI.Comm, output: Path | None = None, arrays: dict[str, Any] | None = None
+    ) -> None:
+        self._arrays = arrays or {}  # held in memory, by their placeholders in the case
         self.world, self._output = world, output
         self.digests: dict[str, str] = {}
         self.forms: dict[str, str] = {}  # what each file was taken for
@@ -90,11 +94,18 @@ class Inputs:
         if isinstance(given, str) and self._output and is_same_file(given, self._output):
             raise InputError(f"{self._output} is an input ({key}). Choose another file with -o.")
 
+        held = self._arrays.get(given, given) if isinstance(given, str) else given
+
         def opener() -> Source:
-            return open_array(given, expect, shape) if isinstance(given, str) else Loaded(given)
+            return open_array(held, expect, shape) if isinstance(held, str) else _in_memory(held)
 
         try:
-            rows = self._distribute(key, opener, turn)
+            if isinstance(held, PETSc.Mat | PETSc.Vec):
+                rows = petsc_rows(held, self.world)
+                rows = redistribute(rows, share(rows.shape[0], self.world), self.world)
+                rows = Rows(_tidy(rows.local), rows.start, rows.shape)
+            else:
+                rows = self._distribute(key, opener, turn)
         except InputError as error:
             raise InputError(f"{key}: {error}") from None
         local = rows.local
@@ -153,6 +164,15 @@ def label(key: str, given: Any) -> str:
 
 def dimensions(shape: tuple[int, ...]) -> str:
     return " x ".join(map(str, shape))
+
+
+def _in_memory(array: Any) -> Source:
+    if sp.issparse(array):
+        return Loaded(sp.csr_matrix(array, copy=True))  # tidying must not change the caller's
+    array = np.asarray(array)
+    if array.ndim not in (1, 2) or array.dtype.kind not in "biufc":
+        raise InputError("expected a vector or a matrix of numbers.")
+    return Loaded(array.reshape(len(array), -1))
 
 
 def _tidy(data: Any) -> sp.csr_matrix:

@@ -10,6 +10,7 @@ from resolvent_hpc.config.case import Case, Resolvent
 from resolvent_hpc.config.ranges import Adaptive, count_of, expand
 from resolvent_hpc.formats.hermite import Curve
 from resolvent_hpc.formats.results import Results
+from resolvent_hpc.formats.shards import Shard
 from resolvent_hpc.methods.refinement import midpoints, seeds
 
 DISCOUNT_MARGIN = 0.25
@@ -50,7 +51,11 @@ class Schedule:
     """The sweep of a case, given its eigenvalues as far as they are known."""
 
     def __init__(
-        self, settings: Resolvent, eigenvalues: np.ndarray, eigen_betas: np.ndarray
+        self,
+        settings: Resolvent,
+        eigenvalues: np.ndarray,
+        eigen_betas: np.ndarray,
+        shard: Shard | None = None,
     ) -> None:
         self._eigenvalues, self._eigen_betas = eigenvalues, eigen_betas
         self._omegas = omegas(settings)
@@ -64,7 +69,8 @@ class Schedule:
             self.discounts = [math.nan]
         self._lines = list(product(expand(settings.beta).tolist(), self.discounts))
         self.slots = len(self._lines) * count_of(frequencies)
-        self.least_points = len(self._lines) * len(self._omegas)
+        self._own = (shard or Shard()).slots(len(self._lines) * len(self._omegas))
+        self.least_points = len(self._own)
 
     def coordinates(self) -> dict[str, np.ndarray]:
         """Of each slot; those of an adaptive sweep are NaN until they are used."""
@@ -79,7 +85,11 @@ class Schedule:
         """`done` are the slots with good results; `tried` the points that this run has been to."""
         taken = done | {point.slot for point in tried}
         if self._adaptive is None:
-            return [point for point in self._grid() if point.slot not in taken]
+            return [
+                point
+                for point in self._grid()
+                if point.slot in self._own and point.slot not in taken
+            ]
         wanted = []
         for beta, discount in dict.fromkeys(self._lines):
             visited = [p.omega for p in tried if (p.beta, p.discount) == (beta, discount)]

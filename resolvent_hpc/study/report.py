@@ -1,5 +1,7 @@
 """What a run tells its user. This base class says nothing."""
 
+import warnings
+
 
 class Report:
     def note(self, text: str) -> None: ...
@@ -11,6 +13,11 @@ class Report:
 
     def step(self, text: str) -> None:
         """One step of the stage is done."""
+
+
+class Warnings(Report):
+    def warn(self, text: str) -> None:
+        warnings.warn(text, RuntimeWarning, stacklevel=2)
 
 
 def amount(size: float) -> str:

@@ -4,6 +4,7 @@ import shutil
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
+from typing import Any
 
 import h5py
 import numpy as np
@@ -11,8 +12,10 @@ from mpi4py import MPI
 
 from resolvent_hpc.config.case import Case
 from resolvent_hpc.errors import InputError, NumericalFailure, Stopped
+from resolvent_hpc.formats.access import require_writable
 from resolvent_hpc.formats.layout import DONE, create_slots
 from resolvent_hpc.formats.results import Results
+from resolvent_hpc.formats.shards import Shard
 from resolvent_hpc.formats.spectrum import merge_parts
 from resolvent_hpc.formats.writer import Writer
 from resolvent_hpc.parallel.groups import agreed
@@ -35,25 +38,44 @@ from resolvent_hpc.system.regularity import require_regular
 class Study:
     """Creating one reads and validates the inputs. Every method is collective."""
 
-    def __init__(self, case: Case, path: Path, world: MPI.Comm, report: Report) -> None:
-        self.case, self.path, self.world = case, path, world
+    def __init__(
+        self,
+        case: Case,
+        path: Path,
+        world: MPI.Comm,
+        report: Report,
+        arrays: dict[str, Any] | None = None,
+        shard: Shard | None = None,
+    ) -> None:
+        if shard is not None:
+            if case.resolvent is None or case.resolvent.needs_spectrum:
+                raise InputError(
+                    "--shard needs a sweep whose points are known beforehand. Give a list or range "
+                    "of omega and a number for discount, or run it as one job."
+                )
+            path = shard.path(path)
+        self.case, self.path, self.world, self._shard = case, path, world, shard
         self.report = report if world.rank == 0 else Report()
         self.counts: dict[str, int] = {}
         with agreed(world):
             if world.rank == 0:
-                destination.require_writable(path)
-        inputs = Inputs(world, path)
+                require_writable(path)
+        inputs = Inputs(world, path, arrays)
         self._problem = assemble(case, inputs)
-        self._fingerprint = destination.fingerprint(case, inputs.digests)
+        self._fingerprint = destination.fingerprint(
+            case, {**inputs.digests, **({"shard": shard} if shard else {})}
+        )
         self._forms = inputs.forms
         self._archive = Archive(path, case, self._problem, self._fingerprint)
         self._progress = destination.Progress()
         self._targets = first_targets(case, case.search) if case.search else []
+        if shard and shard.number:
+            self._targets = []
         self._pending: list[Point] = []
         self._schedule: Schedule | None = None
         if case.resolvent is not None:
             self._records = Records(case, case.resolvent, self._problem)
-            self._schedule = Schedule(case.resolvent, np.zeros(0, complex), np.zeros(0))
+            self._schedule = Schedule(case.resolvent, np.zeros(0, complex), np.zeros(0), shard)
             self._pending = self._schedule.next_round(None, set(), [])
 
     def run(self, overwrite: bool, stop_reason: Callable[[], str | None]) -> None:
@@ -62,6 +84,8 @@ class Study:
             if not overwrite:
                 self._resume()
             if not self._pending and not self._targets:
+                if not self._progress.exists:  # a shard beyond the last point
+                    self._archive.create(self._create_slots, [])
                 self.report.note(f"{self.path} is complete; nothing to compute.")
                 return
             with self._system() as system, closing(Mailbox(system.groups, stop_reason)) as mailbox:
@@ -107,7 +131,7 @@ class Study:
         """Once the eigenvalues are in the file."""
         if (settings := self.case.resolvent) is not None:
             spectrum = self._archive.read(lambda results: (results.eigenvalues, results.eigen_beta))
-            self._schedule = Schedule(settings, *spectrum)
+            self._schedule = Schedule(settings, spectrum[0], spectrum[1], self._shard)
             self._pending = self._next_round(self._schedule, [])
 
     def _next_round(self, schedule: Schedule, tried: list[Point]) -> list[Point]:
@@ -180,11 +204,13 @@ class Study:
 
     def _create_slots(self, file: h5py.File) -> None:
         if (settings := self.case.resolvent) is not None:
-            spectrum = (
+            values, betas = (
                 file[f"eigen/{n}"][()] if "eigen" in file else np.zeros(0)
                 for n in ("value", "beta")
             )
-            create_slots(file, self._records.layout, Schedule(settings, *spectrum).coordinates())
+            create_slots(
+                file, self._records.layout, Schedule(settings, values, betas).coordinates()
+            )
 
     def _search(self, system: System, mailbox: Mailbox) -> None:
         settings, targets, radii = self.case.search, self._targets, dict[Target, float]()

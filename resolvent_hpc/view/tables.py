@@ -9,6 +9,7 @@ import numpy as np
 from resolvent_hpc.formats.hermite import Curve
 from resolvent_hpc.formats.layout import Status
 from resolvent_hpc.formats.results import Results
+from resolvent_hpc.formats.shards import shard_of
 
 Columns = dict[str, np.ndarray]
 STATUS_WORDS = {status: status.name.lower().replace("_", " ") for status in Status}
@@ -42,7 +43,8 @@ def _numbered(name: str, table: np.ndarray) -> Columns:
 
 def _used_slots(results: Results) -> np.ndarray:
     """In the file's order, except that an adaptive sweep's are sorted."""
-    slots = np.flatnonzero(~np.isnan(results.omega))
+    shard = shard_of(results)
+    slots = np.flatnonzero(~np.isnan(results.omega))[shard.number :: shard.of]
     if results.adaptive_tolerance is None:
         return slots
     return slots[

@@ -7,6 +7,7 @@ import numpy as np
 
 from resolvent_hpc.formats.layout import Status
 from resolvent_hpc.formats.results import Results
+from resolvent_hpc.formats.shards import shard_of
 from resolvent_hpc.methods.coverage import gaps
 
 
@@ -30,11 +31,12 @@ def findings(results: Results) -> Iterator[str]:
 
 
 def caveats(results: Results) -> Iterator[str]:
-    status = results.status
+    shard = shard_of(results)
+    status = results.status[shard.number :: shard.of]
     yield from _unstable(results)
     if "eigen" in results.file:
         yield from _search_faults(results.file["eigen"])
-    elif "eigen" in results.case:
+    elif "eigen" in results.case and shard.number == 0:
         yield "the eigenvalues are not computed yet; run the case again to finish."
     if failed := int(np.sum(status == Status.FAILED)):
         yield f"{failed} of {np.count_nonzero(status)} points failed; the log says why."
