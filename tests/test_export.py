@@ -253,6 +253,11 @@ def test_a_thin_body_stays_open_towards_its_ends():
     assert (np.hypot(x / np.cosh(0.1), y / np.sinh(0.1)) > 0.99)[abs(x) < 0.95].all()
 
 
+def test_scattered_points_are_covered():
+    points = np.random.default_rng(0).random((5000, 2))
+    assert signed_sizes(points, connect(points)[1]).sum() > 0.95
+
+
 def test_tetrahedra_leave_a_cavity_open():
     points = lattice(*[np.arange(-7.0, 8)] * 3)
     points = points[np.linalg.norm(points, axis=1) > 5]

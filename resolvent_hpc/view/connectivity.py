@@ -59,11 +59,10 @@ def simplices(points: np.ndarray) -> np.ndarray:
     with np.errstate(all="ignore"):
         centres = planes[:, :-2] / (-2 * mesh.paraboloid_scale * planes[:, -2:-1])
         radii = np.nan_to_num(np.linalg.norm(centres - points[cells[:, 0]], axis=1), nan=np.inf)
-    smallest = np.full(len(points), np.inf)
-    np.minimum.at(smallest, cells, radii[:, None])
-    is_hole = radii > HOLE_RATIO * smallest[cells].max(axis=1)
+    spacing = _spacing(cells, radii, len(points))
+    is_hole = radii > HOLE_RATIO * spacing[cells].max(axis=1)
     if points.shape[1] == 2:  # in three dimensions a hole would leak through irregular cells
-        _extend_holes(mesh, is_hole, smallest)
+        _extend_holes(mesh, is_hole, spacing)
     edges = points[cells[:, 1:]] - points[cells[:, :1]]
     volumes = np.linalg.det(edges)
     is_flat = abs(volumes) <= 1e-12 * np.linalg.norm(edges, axis=2).prod(axis=1)
@@ -71,7 +70,15 @@ def simplices(points: np.ndarray) -> np.ndarray:
     return cells[~is_flat & ~is_hole]
 
 
-def _extend_holes(mesh: Delaunay, is_hole: np.ndarray, smallest: np.ndarray) -> None:
+def _spacing(cells: np.ndarray, radii: np.ndarray, count: int) -> np.ndarray:
+    """The smallest ball at each point, or a neighbour's if larger: chance clusters do not count."""
+    smallest, spacing = np.full(count, np.inf), np.zeros(count)
+    np.minimum.at(smallest, cells, radii[:, None])
+    np.maximum.at(spacing, cells, smallest[cells].max(axis=1, keepdims=True))
+    return spacing
+
+
+def _extend_holes(mesh: Delaunay, is_hole: np.ndarray, spacing: np.ndarray) -> None:
     """Follows each hole into its thin parts, such as an airfoil's tail."""
     front = np.flatnonzero(is_hole)
     while len(front):
@@ -79,7 +86,7 @@ def _extend_holes(mesh: Delaunay, is_hole: np.ndarray, smallest: np.ndarray) -> 
         for corner, beyond in enumerate(mesh.neighbors[front].T):
             ends = np.delete(mesh.simplices[front], corner, axis=1)
             lengths = np.linalg.norm(mesh.points[ends[:, 0]] - mesh.points[ends[:, 1]], axis=1)
-            is_gap = lengths > 2 * GAP_RATIO * smallest[ends].max(axis=1)
+            is_gap = lengths > 2 * GAP_RATIO * spacing[ends].max(axis=1)
             reached.append(beyond[is_gap & (beyond >= 0) & ~is_hole[beyond]])
         front = np.unique(np.concatenate(reached))
         is_hole[front] = True
