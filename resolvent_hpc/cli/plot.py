@@ -35,22 +35,20 @@ def plot(arguments: Namespace) -> int:
         shapes = Shapes(domain, variables, not arguments.no_zoom, arguments.animate)
         path = arguments.output or results.path.with_name(f"{results.path.stem}-plots")
         folder = Folder(Path(path).expanduser(), arguments.dpi, arguments.pdf)
-        warnings, saved = list(caveats(results)), []
+        warnings, report = list(caveats(results)), folder.path / "report.html"
         try:
             folder.path.mkdir(parents=True, exist_ok=True)
-            for picture in _pictures(results, selection, shapes):
-                files = folder.save(picture)
-                saved.append((files[0], picture.caption))
-                print(*(f"wrote {file}" for file in files), sep="\n", flush=True)
-            write_report(folder.path / "report.html", results, saved, warnings)
+            saved = [(folder.save(p), p.caption) for p in _pictures(results, selection, shapes)]
+            write_report(report, results, [(files[0], text) for files, text in saved], warnings)
         except OSError as error:
             raise InputError(
                 f"cannot write the pictures to {folder.path} ({error.strerror or error}). "
                 "Choose another folder with -o."
             ) from None
-        print(f"wrote {folder.path / 'report.html'}")
-        for warning in warnings:
-            _warn(warning)
+    for warning in warnings:
+        _warn(warning)
+    written = [*(file for files, _ in saved for file in files), report]
+    print("\n".join(f"wrote {file}" for file in written))
     return Exit.DONE
 
 

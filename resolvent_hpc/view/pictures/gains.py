@@ -6,9 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import LogNorm, Normalize
-from matplotlib.ticker import LogFormatter, MaxNLocator
+from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
 from resolvent_hpc.formats.hermite import Curve
 from resolvent_hpc.formats.layout import DONE, Status
@@ -18,6 +19,8 @@ from resolvent_hpc.view.pictures.style import AXIS_LABELS, SYMBOLS, Picture
 
 SAMPLES = 600
 MOST_IN_LEGEND = 8
+MOST_EIGENVALUES = 8
+ROUGH = 0.05  # a relative error of the leading gain's curve that shows in a figure
 
 
 @dataclass(frozen=True)
@@ -33,6 +36,13 @@ class Line:
     def done(self) -> np.ndarray:
         return np.isin(self.status, DONE)
 
+    def curve(self) -> Curve:
+        return Curve(self.at[self.done], self.gain[self.done], self.slope[self.done])
+
+    def error(self) -> float:
+        with np.errstate(all="ignore"):
+            return self.curve().errors().max(initial=0)
+
     def __call__(self, samples: np.ndarray) -> np.ndarray:
         """The Hermite curves; NaN wherever the nearest point has failed or is not computed."""
         gains, done = np.full((len(samples), self.gain.shape[1]), np.nan), self.done
@@ -41,7 +51,7 @@ class Line:
             nearest = np.searchsorted((self.at[1:] + self.at[:-1]) / 2, samples)
             known = done[nearest] & (at[0] <= samples) & (samples <= at[-1])
             with np.errstate(all="ignore"):
-                gains[known] = Curve(at, self.gain[done], self.slope[done])(samples[known])
+                gains[known] = self.curve()(samples[known])
         return gains
 
 
@@ -116,10 +126,19 @@ def _frame(sweep: Sweep, slot: int, *free: str) -> Axes:
     return axes
 
 
+def _label_few_decades(axis: Axis, low: float, high: float) -> None:
+    """Powers of ten alone could leave a single label."""
+    if high < 100 * low:
+        axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+        axis.set_major_formatter(style.tick_label)
+        axis.set_minor_formatter(NullFormatter())
+
+
 def _gain_axis(axes: Axes, label: str) -> None:
     low, high = axes.dataLim.intervaly
     if high > 5 * low:
         axes.set_yscale("log")
+        _label_few_decades(axes.yaxis, low, high)
     axes.set_ylabel(label)
     axes.grid(color="0.92", linewidth=0.5)
     axes.set_axisbelow(True)
@@ -159,12 +178,14 @@ def _curves(sweep: Sweep, slot: int, name: str) -> Picture:
         f"Gains over the {AXIS_LABELS[sweep.abscissa]}. Dots are computed; the curves are Hermite "
         "interpolants of the gains and their slopes."
     )
+    if line.done.sum() > 1 and line.error() > ROUGH:
+        caption += f" In places they may be off by more than {ROUGH:.0%}."
     return Picture(name, caption, axes.figure)
 
 
 def _mark_eigenvalues(axes: Axes, values: np.ndarray, line: Line) -> None:
     values = values[(line.at[0] <= -values.imag) & (-values.imag <= line.at[-1])]
-    values = values[:MOST_IN_LEGEND]  # the least stable; a dense spectrum would hide the curves
+    values = values[:MOST_EIGENVALUES]  # the least stable; all could hide the curves
     look = {"linestyle": ":", "linewidth": 0.9, "zorder": 1}
     for chosen, colour, label in (
         (values.real > 0, style.RED, "unstable\neigenvalue"),
@@ -213,9 +234,8 @@ def _map(sweep: Sweep, slot: int, other: str, name: str) -> Picture:
     norm = LogNorm() if is_wide else Normalize()
     mesh = axes.pcolormesh(_edges(samples), _edges(levels), table, norm=norm, rasterized=True)
     bar = axes.figure.colorbar(mesh, ax=axes, label="leading gain")
-    if is_wide and table.max() < 100 * table.min():  # too few decades to read the scale by
-        bar.ax.yaxis.set_major_formatter(LogFormatter())
-        bar.ax.yaxis.set_minor_formatter(LogFormatter(minor_thresholds=(2, 0.4)))
+    if is_wide:
+        _label_few_decades(bar.ax.yaxis, table.min(), table.max())
     computed = np.array(
         [
             (at, level, gain)

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from resolvent_hpc.errors import InputError
+from resolvent_hpc.formats.layout import Status
 from resolvent_hpc.formats.results import Results
 from resolvent_hpc.view.pictures import style
 from resolvent_hpc.view.selection import Selection
@@ -48,6 +49,7 @@ def read_modes(results: Results, selection: Selection) -> Iterator[Mode]:
         for mode in selection.modes:
             gain = results.gain[slot, mode]
             title = f"Mode {mode + 1} at {style.place(results, slot)}: gain {gain:.5g}"
+            title += " (approximate)" * bool(results.status[slot] == Status.APPROXIMATE)
             contents = _read(results, "resolvent", RESOLVENT_SIDES, slot, mode)
             yield Mode(f"point-{slot}-mode-{mode + 1}", title, results.omega[slot], *contents)
     for index in selection.eigenmodes:

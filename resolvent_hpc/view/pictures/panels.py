@@ -68,8 +68,8 @@ class Panel:
                 axes.plot(at, -abs(values), color="black", **look)
             else:
                 axes.plot(at, values.imag, "--", color=style.RED, label="imaginary", **look)
-        if self.surface.sampler is None:  # the entries are only numbered
-            axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, min_n_ticks=1))
+        is_numbered = self.surface.sampler is None
+        axes.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10], integer=is_numbered))
         if not marker and self.box[0] < self.box[1]:
             axes.set_xlim(self.box[:, 0])
 
@@ -83,7 +83,7 @@ class Panel:
             title += ", real part" if factor == 1 else ", imaginary part"
         top = 1.0001 * abs(values if self.moving else (factor * values).real).max() or 1
         self._levels = np.linspace(-1e-9 * top if is_size else -top, top, BANDS + 1)
-        self._shades = colormaps["magma_r" if is_size else "RdBu_r"]
+        self._shades = colormaps["gist_heat_r" if is_size else "RdBu_r"]
         axes.set(xlim=self.box[:, 0], ylim=self.box[:, 1], facecolor="0.6", box_aspect=self.shape)
         axes.set(title=style.literal(title), ylabel=style.literal(self.surface.labels[1]))
         axes.set_rasterization_zorder(FIELD_LAYER + 0.5)
@@ -92,4 +92,4 @@ class Panel:
         ticks = MaxNLocator(4, steps=[1, 2, 5, 10])
         bar = axes.figure.colorbar(scale, cax=axes.inset_axes((1.025, 0, 0.03, 1)), ticks=ticks)
         bar.minorticks_off()
-        bar.ax.yaxis.set_major_formatter(lambda value, _: f"{value:g}".replace("-", "\u2212"))
+        bar.ax.yaxis.set_major_formatter(style.tick_label)

@@ -74,7 +74,8 @@ def _tables(results: Results) -> Iterator[tuple[str, list[str]]]:
         words = "<p>The gains at each point, with the measured relative residual of its modes.</p>"
         yield "Convergence", [words, _table(tables.gain_columns(results, everything=False))]
         if len((peaks := tables.peak_columns(results))["omega"]):
-            yield "Peaks", ["<p>The maxima of the leading gain's curve.</p>", _table(peaks)]
+            words = "<p>The maxima of the leading gain's curve, which is interpolated.</p>"
+            yield "Peaks", [words, _table(peaks)]
     if len(results.eigenvalues):
         numbers = {"eigenmode": 1 + np.arange(len(results.eigenvalues))}
         yield "Eigenvalues", [_table(numbers | tables.eigenvalue_columns(results))]

@@ -15,6 +15,7 @@ from resolvent_hpc.view.pictures.surfaces import Surface
 
 NEGLIGIBLE = 1e-8  # of a side's largest value
 MOST_VARIABLES = 8
+TALLEST = 6.5  # inches for a column's panels, so that a figure fits on a page
 
 
 @dataclass(frozen=True)
@@ -82,7 +83,7 @@ class Shapes:
             caption = (
                 f"The size of the {pair[0].title} times that of the {pair[1].title}, over all "
                 "variables and without the energy's weights. It stands in for the wavemaker, "
-                "which `derived.wavemaker: true` stores."
+                "which a run with derived.wavemaker stores."
             )
         else:
             return
@@ -104,7 +105,7 @@ def _arranged(columns: list[list[Panel]], title: str, cut: str) -> Figure:
     lines = [panel for column in columns for panel in column if panel.surface.is_line]
     has_legend = any(np.iscomplexobj(panel.values) for panel in lines)
     width = max(style.WIDTH, 3 * len(columns))
-    height = min(shape * (width / len(columns) - (0.6 if lines else 1.2)), 3.2)
+    height = min(shape * (width / len(columns) - (0.6 if lines else 1.2)), 3.2, TALLEST / rows)
     figure = style.new_figure(rows * (height + 0.38) + 0.65 + 0.25 * has_legend, width)
     figure.suptitle(title + f"; slice {style.literal(cut)}" * bool(cut))
     table = figure.add_gridspec(rows, len(columns))

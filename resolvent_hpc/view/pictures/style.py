@@ -63,6 +63,12 @@ def literal(text: str) -> str:
     return text.replace("$", r"\$")
 
 
+def tick_label(value: float, _position: int | None = None) -> str:
+    """Whole in itself: a common factor above the axis would run into the title."""
+    digits, _, power = f"{value:g}".partition("e")
+    return rf"$\mathdefault{{{digits}" + (rf"\cdot10^{{{int(power)}}}" if power else "") + "}$"
+
+
 def place(results: Results, slot: int, without: tuple[str, ...] = ()) -> str:
     """The parameters of a point, except those that are zero throughout."""
     words = []
