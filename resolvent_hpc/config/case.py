@@ -25,6 +25,7 @@ from resolvent_hpc.config.fields import (
     relative_to_case,
     shape_of,
 )
+from resolvent_hpc.config.flow import Flow
 from resolvent_hpc.config.numbers import Complex, Whole
 from resolvent_hpc.config.ranges import (
     AUTO,
@@ -173,10 +174,13 @@ class Output(Section):
     """The results file. Default: the case file's name with .h5."""
     modes: Annotated[Literal["all", "leading", "none"], AnyCase] = "all"
     """Which resolvent modes to store. `none` leaves out the eigenmodes too."""
+    operator: FileName | None = None
+    """Also write the operator, its weights and its points to this HDF5 file, for other tools."""
 
 
 class Case(Section):
-    operator: Operator
+    operator: Operator | None = None
+    flow: Flow | None = None
     grid: Grid | None = None
     base_flow: BaseFlow | None = None
     energy: Energy = Field(default_factory=Energy)
@@ -195,7 +199,9 @@ class Case(Section):
 
     @model_validator(mode="after")
     def _has_an_analysis(self) -> "Case":
-        if self.eigen is None and self.resolvent is None:
+        if (self.operator is None) == (self.flow is None):
+            raise ValueError("give exactly one of the sections `operator` and `flow`")
+        if self.eigen is None and self.resolvent is None and self.flow is None:
             raise ValueError(
                 "nothing to compute. Add `eigen: {count: 6}` or `resolvent: {omega: 1}`"
             )
@@ -203,13 +209,19 @@ class Case(Section):
 
     @model_validator(mode="after")
     def _consistent(self) -> "Case":
-        if self.operator.model is not None and (self.grid or self.base_flow):
-            raise ValueError("a model brings its own grid and base_flow; remove those sections")
+        if (self.flow or (self.operator and self.operator.model)) and (self.grid or self.base_flow):
+            raise ValueError(
+                "a model or flow has its own grid and base_flow; remove those sections"
+            )
         if self.eigen and self.eigen.beta is not None and self.resolvent:
             raise ValueError("eigenvalues are found at the sweep's betas; remove eigen.beta")
         if self.derived.wavemaker and self.eigen and not self.eigen.adjoint and not self.resolvent:
             raise ValueError("the wavemaker needs the adjoint modes; set eigen.adjoint: true")
         return self
+
+    @property
+    def derivatives(self) -> dict[str, str]:
+        return self.operator.derivatives if self.operator else {}
 
     @property
     def search(self) -> Eigen | None:

@@ -82,7 +82,11 @@ def _apply(override: str, document: Document) -> None:
 
 def _explain(fault: Any, document: Document) -> str:
     kind, context, found = fault["type"], fault.get("ctx", {}), fault["input"]
-    path = tuple(part for part in fault["loc"] if not str(part).startswith("<"))
+    path = tuple(
+        part
+        for part in fault["loc"]
+        if not re.search(r"[<\[]|^(bool|float|str|Sponge)$", str(part))
+    )
     if kind == "unknown_key":
         path, cause = (*path, context["key"]), fault["msg"]
     elif kind == "missing":

@@ -8,12 +8,16 @@ import re
 from collections.abc import Callable
 from typing import Annotated, Any
 
+import numpy as np
 from pydantic import BeforeValidator, PlainSerializer
 
 LONGEST_EXPRESSION = 200
 CONSTANTS = {"pi": math.pi, "π": math.pi, "e": math.e, "i": 1j, "j": 1j}
 FUNCTIONS: dict[str, Callable[[complex], complex]] = {
-    **{name: getattr(cmath, name) for name in ("sqrt", "exp", "log", "sin", "cos", "tan")},
+    **{
+        name: getattr(np, name)
+        for name in ("sqrt", "exp", "log", "sin", "cos", "tan", "tanh", "abs")
+    },
     "radians": lambda degrees: degrees * math.pi / 180,
 }
 OPERATORS: dict[type, Callable[..., complex]] = {
@@ -38,7 +42,7 @@ def evaluate(value: Any) -> complex:
     if isinstance(value, bool) or not isinstance(value, int | float | complex | str):
         raise ValueError(f"expected a number, found {value!r:.60}")
     try:
-        number = _parse(value) if isinstance(value, str) else complex(value)
+        number = complex(_parse(value, CONSTANTS)) if isinstance(value, str) else complex(value)
     except ArithmeticError:
         number = complex("inf")
     if not cmath.isfinite(number):
@@ -46,14 +50,15 @@ def evaluate(value: Any) -> complex:
     return number
 
 
-def _parse(text: str) -> complex:
+def _parse(text: str, names: dict[str, Any]) -> Any:
     source = text.strip().lower()
     for pattern, replacement in REWRITES:
         source = re.sub(pattern, replacement, source)
     try:
         if len(source) > LONGEST_EXPRESSION:
             raise SyntaxError
-        return _value(ast.parse(source, mode="eval").body)
+        with np.errstate(all="ignore"):
+            return _value(ast.parse(source, mode="eval").body, names)
     except (SyntaxError, ValueError):
         remedy = "Write it like 1e-8, 2*pi or 0.1+0.7j"
         if "," in text:
@@ -61,18 +66,18 @@ def _parse(text: str) -> complex:
         raise ValueError(f"{text!r:.60} is not a number. {remedy}") from None
 
 
-def _value(node: ast.expr) -> complex:
+def _value(node: ast.expr, names: dict[str, Any]) -> Any:
     match node:
         case ast.Constant(value=int() | float() | complex() as number):
             return complex(number)
-        case ast.Name(id=name) if name in CONSTANTS:
-            return CONSTANTS[name]
+        case ast.Name(id=name) if name in names:
+            return names[name]
         case ast.UnaryOp(op=sign, operand=operand) if type(sign) in OPERATORS:
-            return OPERATORS[type(sign)](_value(operand))
+            return OPERATORS[type(sign)](_value(operand, names))
         case ast.BinOp(left=left, op=sign, right=right) if type(sign) in OPERATORS:
-            return OPERATORS[type(sign)](_value(left), _value(right))
+            return OPERATORS[type(sign)](_value(left, names), _value(right, names))
         case ast.Call(func=ast.Name(id=name), args=[argument], keywords=[]) if name in FUNCTIONS:
-            return FUNCTIONS[name](_value(argument))
+            return FUNCTIONS[name](_value(argument, names))
     raise SyntaxError
 
 
@@ -90,6 +95,24 @@ def whole(value: Any) -> int:
     return int(number)
 
 
+def evaluate_at(formula: float | str, points: np.ndarray) -> np.ndarray:
+    """A formula in x, y and z, for points in rows; NaN where it is not real."""
+    x, y, z = np.pad(points, ((0, 0), (0, 3 - points.shape[1]))).T
+    values = _parse(str(formula), CONSTANTS | {"x": x, "y": y, "z": z}) + 0j * x
+    return np.where(abs(values.imag) <= 1e-12 * abs(values), values.real, np.nan)
+
+
+def _formula(value: Any) -> float | str:
+    if not isinstance(value, str) or not re.search(r"\b[xyz]\b", value.lower()):
+        return real(value)
+    try:
+        evaluate_at(value, np.ones((1, 3)))
+    except ArithmeticError:
+        raise ValueError(f"{value!r:.60} is not a finite number") from None
+    return value
+
+
+Formula = Annotated[float | str, BeforeValidator(_formula)]
 Real = Annotated[float, BeforeValidator(real, float | str)]
 Whole = Annotated[int, BeforeValidator(whole, int | str)]
 Complex = Annotated[

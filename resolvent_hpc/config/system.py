@@ -1,6 +1,7 @@
 """The sections that describe the linear system. The docstrings are the key reference."""
 
 import re
+from contextlib import suppress
 from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
@@ -13,8 +14,9 @@ from resolvent_hpc.config.fields import (
     Section,
     as_list,
 )
+from resolvent_hpc.config.flow import Steady
 from resolvent_hpc.config.models import Model
-from resolvent_hpc.config.numbers import Real
+from resolvent_hpc.config.numbers import Real, real
 
 
 class Operator(Section):
@@ -26,6 +28,14 @@ class Operator(Section):
     """[L1, L2] in L = L0 - i beta L1 + beta^2 L2; `null` for one that is zero."""
     derivatives: dict[str, FileName] = Field(default_factory=dict)
     """dL/dp for parameters of your own, as `{name: file}`. The gains' gradients are stored."""
+    python: FileName | None = None
+    """`file.py:function` of [your own solver](own-solver.md), in place of `matrix`."""
+    options: dict[str, Any] = Field(default_factory=dict)
+    """Keyword arguments for that function."""
+    differentiation: Annotated[Literal["central", "complex-step"], AnyCase] = "central"
+    """How its residual is linearized."""
+    base_flow: Steady | None = None
+    """Find its steady state first, starting from the state that it gives."""
     model: Model | None = None
     """A built-in system, in place of `matrix`."""
 
@@ -37,10 +47,32 @@ class Operator(Section):
                 raise ValueError(f"'{name}' cannot name a parameter; use another plain word")
         return derivatives
 
+    @field_validator("options")
+    @classmethod
+    def _numbers_as_numbers(cls, options: dict[str, Any]) -> dict[str, Any]:
+        def converted(value: Any) -> Any:
+            if isinstance(value, dict):
+                return {key: converted(item) for key, item in value.items()}
+            if isinstance(value, list):
+                return [converted(item) for item in value]
+            with suppress(ValueError):
+                return real(value) if isinstance(value, str) and re.search(r"\d", value) else value
+            return value
+
+        return converted(options)
+
     @model_validator(mode="after")
     def _one_source(self) -> "Operator":
-        if (self.matrix is None) == (self.model is None):
-            raise ValueError("give exactly one of matrix and model")
+        if [self.matrix, self.model, self.python].count(None) != 2:
+            raise ValueError("give exactly one of matrix, model and python")
+        if (
+            self.python is None
+            and {"options", "differentiation", "base_flow"}
+            & self.model_dump(exclude_defaults=True).keys()
+        ):
+            raise ValueError("options, differentiation and base_flow go with python; remove them")
+        if self.python and self.beta_terms:
+            raise ValueError("beta_terms go with matrix; remove them")
         if self.model is not None and (self.mass or self.beta_terms):
             raise ValueError("a model brings its own mass and beta_terms; remove them")
         return self

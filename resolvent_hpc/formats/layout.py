@@ -1,6 +1,7 @@
 """The layout of a results file, and its creation."""
 
 import os
+import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -68,9 +69,9 @@ def open_file(path: Path, mode: str = "r") -> h5py.File:
 
 
 @contextmanager
-def new_file(path: Path) -> Iterator[h5py.File]:
-    """The file appears under its name only when it is whole."""
-    draft = path.with_name(path.name + ".new")
+def new_file(path: Path, shared: bool = False) -> Iterator[h5py.File]:
+    """The file gets its name only when it is whole. Several runs may write a `shared` one."""
+    draft = path.with_name(f"{path.name}{f'.{uuid.uuid4().hex[:8]}' * shared}.new")
     try:
         with open_file(draft, "w") as file:
             yield file

@@ -15,6 +15,7 @@ from resolvent_hpc.formats.record import copy_points
 from resolvent_hpc.formats.results import Results
 from resolvent_hpc.formats.writer import write_failure
 from resolvent_hpc.parallel.rows import on_first_rank
+from resolvent_hpc.study.stage import Stage
 from resolvent_hpc.system.problem import Problem
 
 Answer = TypeVar("Answer")
@@ -23,7 +24,10 @@ Answer = TypeVar("Answer")
 class Archive:
     """Every method is collective."""
 
-    def __init__(self, path: Path, case: Case, problem: Problem, fingerprint: str) -> None:
+    def __init__(
+        self, path: Path, case: Case, problem: Problem, fingerprint: str, stage: Stage | None
+    ) -> None:
+        self._stage = stage
         grid = problem.grid
         self._path, self._world = path, grid.comm
         self._header: dict[str, object] = {"fingerprint": fingerprint}
@@ -51,6 +55,9 @@ class Archive:
             with layout.new_file(self._path) as file:
                 layout.write_header(file, self._header)
                 self._write_grid(file.create_group("grid"))
+                if self._stage is not None:
+                    self._stage.write_mesh(file["grid"])
+                    self._stage.write_result(file)
                 fill(file)
                 if kept:
                     with layout.open_file(self._path) as old:

@@ -1,10 +1,13 @@
 """From a case to the linear system's data."""
 
+from pathlib import Path
+
 import numpy as np
 import scipy.sparse as sp
 
 from resolvent_hpc.config.case import Case
 from resolvent_hpc.config.models import GinzburgLandau
+from resolvent_hpc.config.system import Energy, Operator
 from resolvent_hpc.errors import InputError
 from resolvent_hpc.models.model import Model
 from resolvent_hpc.parallel.rows import Rows, on_first_rank
@@ -13,17 +16,41 @@ from resolvent_hpc.study.fields import build_gas, build_grid
 from resolvent_hpc.study.inputs import Inputs, dimensions, label
 from resolvent_hpc.study.points import betas
 from resolvent_hpc.study.sides import Builder
+from resolvent_hpc.study.stage import Stage, Supplied
 from resolvent_hpc.system.problem import Problem
 
 
-def assemble(case: Case, inputs: Inputs) -> Problem:
+def prepare(case: Case, inputs: Inputs, results: Path) -> Stage | None:
+    """The stage that supplies the operator, if it is not simply read."""
+    if case.flow is not None:
+        from resolvent_hpc.study.flow_stage import FlowStage
+
+        return FlowStage(case.flow, bool(betas(case).any()), inputs, results)
+    if case.operator is not None and case.operator.python is not None:
+        from resolvent_hpc.study.python_stage import PythonStage
+
+        return PythonStage(case.operator, case.operator.python, inputs, results)
+    return None
+
+
+def assemble(case: Case, inputs: Inputs, stage: Stage | None) -> Problem:
     model = _model(case, inputs)
-    terms, mass = _operator(case, inputs) if model is None else _shared_out(model, inputs)
+    if stage is not None:
+        supplied = stage.supply(inputs)
+    else:
+        supplied = (
+            _shared_out(model, inputs) if model else _read(case.operator or Operator(), inputs)
+        )
+    terms, mass = supplied.terms, supplied.mass
     if len(terms) == 1 and betas(case).any():
         raise InputError("beta: the operator does not depend on it. Give operator.beta_terms.")
-    grid = build_grid(case, model, terms[0].shape[0], inputs)
-    gas = build_gas(case, model, grid, inputs)
-    builder = Builder(inputs, grid, gas, mass, case.energy, model.weights if model else None)
+    grid = supplied.grid
+    if grid is None or case.grid is not None:
+        grid = build_grid(case, model, terms[0].shape[0], inputs)
+    gas, energy = supplied.gas or build_gas(case, model, grid, inputs), case.energy
+    if supplied.gas is not None and energy == Energy():
+        energy = Energy(norm="chu")
+    builder = Builder(inputs, grid, gas, mass, energy, supplied.weights)
     forcing, response = (
         builder.side("forcing", case.forcing),
         builder.side("response", case.response),
@@ -32,8 +59,7 @@ def assemble(case: Case, inputs: Inputs) -> Problem:
     return Problem(terms, mass, builder.energy, forcing, response, grid, extras)
 
 
-def _operator(case: Case, inputs: Inputs) -> tuple[list[Rows], Rows | None]:
-    settings = case.operator
+def _read(settings: Operator, inputs: Inputs) -> Supplied:
     terms = [inputs.matrix("operator.matrix", settings.matrix)]
     shape = terms[0].shape
     if shape[0] != shape[1]:
@@ -47,18 +73,19 @@ def _operator(case: Case, inputs: Inputs) -> tuple[list[Rows], Rows | None]:
     mass = None if settings.mass is None else inputs.matrix("operator.mass", settings.mass, shape)
     if mass is not None and not inputs.world.allreduce(mass.local.nnz):
         raise InputError(f"operator.mass: {settings.mass} is all zero. Check the file.")
-    return terms, mass
+    return Supplied(terms, mass)
 
 
-def _shared_out(model: Model, inputs: Inputs) -> tuple[list[Rows], Rows | None]:
+def _shared_out(model: Model, inputs: Inputs) -> Supplied:
     """No digests: the settings identify a model, and its entries vary with the machine."""
-    untracked = Inputs(inputs.world)
-    terms = [untracked.matrix("operator.model", term) for term in model.terms]
-    return terms, None if model.mass is None else untracked.matrix("operator.model", model.mass)
+    untracked, key = Inputs(inputs.world), "operator.model"
+    terms = [untracked.matrix(key, term) for term in model.terms]
+    mass = None if model.mass is None else untracked.matrix(key, model.mass)
+    return Supplied(terms, mass, weights=untracked.weights(key, model.weights, len(model.weights)))
 
 
 def _model(case: Case, inputs: Inputs) -> Model | None:
-    given = case.operator.model
+    given = case.operator.model if case.operator else None
     if given is None:
         return None
     if isinstance(given, GinzburgLandau):

@@ -21,7 +21,7 @@ from resolvent_hpc.formats.spectrum import is_whole
 from resolvent_hpc.parallel.groups import agreed
 from resolvent_hpc.study.report import amount
 
-NOT_IN_FINGERPRINT = ("solver", "output.file")
+NOT_IN_FINGERPRINT = ("solver", "output.file", "output.operator")
 REPLACE = "Write to another file with -o, or replace it with --overwrite."
 
 

@@ -20,7 +20,7 @@ def build_extras(case: Case, builder: Builder, forcing: Side) -> dict[str, Rows]
     grid, inputs, derived = builder.grid, builder.inputs, case.derived
     extras = {
         f"derivative/{name}": inputs.matrix(f"operator.derivatives.{name}", file, (grid.size,) * 2)
-        for name, file in case.operator.derivatives.items()
+        for name, file in case.derivatives.items()
     }
     if case.forcing.given is not None:
         extras["given"] = _given(case.forcing.given, builder, forcing)

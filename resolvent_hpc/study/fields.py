@@ -1,5 +1,7 @@
 """From the case's grid and base flow, or a model's, to fields on the ranks."""
 
+from typing import Any
+
 import numpy as np
 
 from resolvent_hpc.config.case import Case
@@ -15,29 +17,35 @@ from resolvent_hpc.system.grid import Grid
 
 def build_grid(case: Case, model: Model | None, size: int, inputs: Inputs) -> Grid:
     """Without a grid section, each unknown is a point of its own, with no place."""
-    world, settings = inputs.world, case.grid
+    world, given = inputs.world, case.grid
     if model is not None:
         mine = share(len(model.points), world)
         points, volumes = (field[mine.start : mine.stop] for field in (model.points, model.volumes))
         return Grid(world, len(model.points), model.variables, True, points, model.axes, volumes)
-    if settings is None:
+    if given is None:
         return Grid(world, size, ("q",))
-    table = None if settings.points is None else inputs.table("grid.points", settings.points)
-    count = table.shape[0] if table else size // len(settings.variables or ())
-    variables = settings.variables or [f"q{i + 1}" for i in range(size // count)]
-    if count * len(variables) != size or (table and table.shape[1] > 3):
+    return grid_from(
+        "grid", given.points, given.variables, given.ordering, given.volumes, size, inputs
+    )
+
+
+def grid_from(
+    key: str, points: Any, variables: Any, ordering: str, volumes: Any, size: int, inputs: Inputs
+) -> Grid:
+    table = None if points is None else inputs.table(f"{key}.points", points)
+    count = table.shape[0] if table else size // len(variables)
+    names = tuple(variables or (f"q{i + 1}" for i in range(size // count)))
+    if count * len(names) != size or (table and table.shape[1] > 3):
         found = f"{table.shape[0]} points in {table.shape[1]} dimensions and " if table else ""
         raise InputError(
-            f"grid: {found}{len(variables)} variables do not make the operator's {size} unknowns. "
+            f"{key}: {found}{len(names)} variables do not make the operator's {size} unknowns. "
             "Give a row of up to three coordinates for each point, and name every variable."
         )
-    volumes = None
-    if settings.volumes is not None:
-        volumes = inputs.field("grid.volumes", settings.volumes, count)[0]
-        _require_positive("grid.volumes", volumes, count, inputs)
+    if volumes is not None:
+        volumes = inputs.field(f"{key}.volumes", volumes, count)[0]
+        _require_positive(f"{key}.volumes", volumes, count, inputs)
     points, axes = (table.local, tuple("xyz"[: table.shape[1]])) if table else (None, ())
-    interleaved = settings.ordering == "interleaved"
-    return Grid(world, count, tuple(variables), interleaved, points, axes, volumes)
+    return Grid(inputs.world, count, names, ordering == "interleaved", points, axes, volumes)
 
 
 def build_gas(case: Case, model: Model | None, grid: Grid, inputs: Inputs) -> Gas:

@@ -1,9 +1,11 @@
 """Read the case's arrays onto the ranks, check their entries and fingerprint them."""
 
+import hashlib
 import os
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import scipy.sparse as sp
@@ -19,6 +21,7 @@ from resolvent_hpc.parallel.foreign import petsc_rows
 from resolvent_hpc.parallel.groups import agreed
 from resolvent_hpc.parallel.rows import Rows, diagonal_rows, redistribute, share
 
+Answer = TypeVar("Answer")
 CHUNK_ROWS = 2**15
 
 
@@ -29,9 +32,36 @@ class Inputs:
         self, world: MPI.Comm, output: Path | None = None, arrays: dict[str, Any] | None = None
     ) -> None:
         self._arrays = arrays or {}  # held in memory, by their placeholders in the case
-        self.world, self._output = world, output
+        self.world, self.outputs = world, [output] if output else []
         self.digests: dict[str, str] = {}
         self.forms: dict[str, str] = {}  # what each file was taken for
+
+    def once(self, key: str, read: Callable[[], Answer]) -> Answer:
+        """Have rank 0 read something that every rank needs whole."""
+        answer = None
+        with agreed(self.world):
+            try:
+                answer = read() if self.world.rank == 0 else None
+            except InputError as error:
+                raise InputError(f"{key}: {error}") from None
+        return self.world.bcast(answer)
+
+    def track(self, key: str, files: list[str]) -> None:
+        """Take the digest of files that are not arrays, from their bytes."""
+
+        def digest() -> str:
+            result = hashlib.sha256()
+            for name in files:
+                self._protect(key, name)
+                try:
+                    with Path(name).open("rb") as file:
+                        for chunk in iter(partial(file.read, 2**20), b""):
+                            result.update(chunk)
+                except OSError as error:
+                    raise InputError(f"{name}: {error.strerror}. Check the path.") from None
+            return result.hexdigest()
+
+        self.digests[key] = self.once(key, digest)
 
     def matrix(self, key: str, given: Any, shape: tuple[int, int] | None = None) -> Rows:
         """`given` is a file reference, or an array that rank 0 holds."""
@@ -59,7 +89,7 @@ class Inputs:
 
     def field(self, key: str, given: Any, *sizes: int) -> tuple[np.ndarray, int]:
         """This rank's share of a real vector of one of these sizes; a number is repeated."""
-        if isinstance(given, float):
+        if isinstance(given, float | int):
             return np.full(len(share(sizes[0], self.world)), given), sizes[0]
         rows = self.table(key, given)
         if rows.shape[1] != 1 or rows.shape[0] not in sizes:
@@ -91,8 +121,8 @@ class Inputs:
         turn: Callable[[tuple[int, int]], bool] = lambda _: False,
     ) -> Rows:
         """`turn` says whether a vector of this shape is to be transposed."""
-        if isinstance(given, str) and self._output and is_same_file(given, self._output):
-            raise InputError(f"{self._output} is an input ({key}). Choose another file with -o.")
+        if isinstance(given, str):
+            self._protect(key, given)
 
         held = self._arrays.get(given, given) if isinstance(given, str) else given
 
@@ -108,6 +138,15 @@ class Inputs:
                 rows = self._distribute(key, opener, turn)
         except InputError as error:
             raise InputError(f"{key}: {error}") from None
+        return self.accept(key, rows, given)
+
+    def _protect(self, key: str, reference: str) -> None:
+        for output in self.outputs:
+            if is_same_file(reference, output):
+                raise InputError(f"{output} is an input ({key}). Write to another file.")
+
+    def accept(self, key: str, rows: Rows, given: Any = None) -> Rows:
+        """Check the entries, and take their digest."""
         local = rows.local
         with agreed(self.world):
             for entry in np.flatnonzero(~np.isfinite(local.data))[:1]:

@@ -16,7 +16,7 @@ class Records:
     def __init__(self, case: Case, settings: Settings, problem: Problem) -> None:
         self._case, modes, extras = case, settings.modes, problem.extras
         self._status = Status.APPROXIMATE if settings.method == "randomized" else Status.CONVERGED
-        parameters = ("omega", "beta", "discount", *case.operator.derivatives)
+        parameters = ("omega", "beta", "discount", *case.derivatives)
         names = ["gain", "residual", *(f"gradient/{name}" for name in parameters)]
         names += ["mixing"] * (case.derived.mixing is not None)
         self.layout = layout = Layout(dict.fromkeys(names, (modes,)))

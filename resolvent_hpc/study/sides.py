@@ -24,7 +24,7 @@ class Builder:
     gas: Gas
     mass: Rows | None
     settings: sections.Energy
-    model_weights: np.ndarray | None
+    supplied_weights: Rows | None
 
     @cached_property
     def primitive_weights(self) -> np.ndarray:
@@ -49,10 +49,8 @@ class Builder:
             weights, g = self.primitive_weights, self.to_primitive
             blocks = np.einsum("pki,pk,pkj->pij", g, weights, g)
             return Weights(grid.block_diagonal(blocks), f"the {self.settings.norm} energy")
-        if self.model_weights is not None:
-            mine = share(grid.size, world)
-            diagonal = self.model_weights[mine.start : mine.stop]
-            return Weights(diagonal_rows(diagonal, mine.start, grid.size), "the model's energy")
+        if self.supplied_weights is not None:
+            return Weights(self.supplied_weights, "the model's energy")
         if self.mass is not None:
             return Weights(self.mass, "operator.mass (the default energy)")
         return Weights(identity_rows(grid.size, world), "the identity")

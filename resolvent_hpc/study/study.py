@@ -22,8 +22,9 @@ from resolvent_hpc.parallel.groups import agreed
 from resolvent_hpc.parallel.mailbox import Mailbox
 from resolvent_hpc.study import destination, plan
 from resolvent_hpc.study.archive import Archive
-from resolvent_hpc.study.assemble import assemble
+from resolvent_hpc.study.assemble import assemble, prepare
 from resolvent_hpc.study.inputs import Inputs
+from resolvent_hpc.study.operator_file import write_operator
 from resolvent_hpc.study.placement import place
 from resolvent_hpc.study.points import Point, Schedule
 from resolvent_hpc.study.records import Records
@@ -60,13 +61,20 @@ class Study:
         with agreed(world):
             if world.rank == 0:
                 require_writable(path)
-        inputs = Inputs(world, path, arrays)
-        self._problem = assemble(case, inputs)
+                if case.output.operator is not None:
+                    require_writable(Path(case.output.operator))
+        self._inputs = inputs = Inputs(world, path, arrays)
+        if case.output.operator is not None:
+            inputs.outputs.append(Path(case.output.operator))
+            if inputs.outputs[-1].resolve() == path.resolve():
+                raise InputError("output.operator is the results file. Give it another name.")
+        self._stage = prepare(case, inputs, path)
+        self._problem = assemble(case, inputs, self._stage)
         self._fingerprint = destination.fingerprint(
             case, {**inputs.digests, **({"shard": shard} if shard else {})}
         )
         self._forms = inputs.forms
-        self._archive = Archive(path, case, self._problem, self._fingerprint)
+        self._archive = Archive(path, case, self._problem, self._fingerprint, self._stage)
         self._progress = destination.Progress()
         self._targets = first_targets(case, case.search) if case.search else []
         if shard and shard.number:
@@ -83,10 +91,12 @@ class Study:
         with destination.exclusive(self.path, self.world):
             if not overwrite:
                 self._resume()
+            self._prepare_operator(stop_reason)
             if not self._pending and not self._targets:
-                if not self._progress.exists:  # a shard beyond the last point
+                if self._progress.exists:
+                    self.report.note(f"{self.path} is complete; nothing to compute.")
+                else:  # a base flow alone, or a shard beyond the last point
                     self._archive.create(self._create_slots, [])
-                self.report.note(f"{self.path} is complete; nothing to compute.")
                 return
             with self._system() as system, closing(Mailbox(system.groups, stop_reason)) as mailbox:
                 mailbox.on("step", self.report.step)
@@ -110,8 +120,22 @@ class Study:
             )
         for key, form in self._forms.items():
             self.report.note(f"{'read':<11}{key}: {form}")
+        self._describe_stage()
         with self._system():
             pass
+
+    def _describe_stage(self) -> None:
+        for heading, text in self._stage.describe() if self._stage else ():
+            self.report.note(f"{heading:<11}{text}")
+
+    def _prepare_operator(self, stop_reason: Callable[[], str | None]) -> None:
+        """Replace the operator about a first guess, used for validation, by the real one."""
+        self._describe_stage()
+        if (stage := self._stage) is not None and stage.result is None:
+            stage.compute(self.report, stop_reason)
+            self._problem = assemble(self.case, self._inputs, stage)
+        if self.case.output.operator is not None:
+            write_operator(Path(self.case.output.operator), self._problem)
 
     def _resume(self) -> None:
         self._progress = progress = destination.inspect(self.path, self._fingerprint, self.world)
@@ -146,7 +170,7 @@ class Study:
         """Where this group's work starts, so that a factorization there is not wasted."""
         tasks = [(centre, beta) for beta, centre in self._targets]
         tasks = tasks or [(point.shift, point.beta) for point in self._pending]
-        return ((system and system.groups.deal(tasks)) or tasks)[0]
+        return ((system and system.groups.deal(tasks)) or tasks or [(1j, 0.0)])[0]
 
     @contextmanager
     def _system(self) -> Iterator[System]:

@@ -18,7 +18,12 @@ def failures(results: Results) -> int:
 
 
 def findings(results: Results) -> Iterator[str]:
-    """What the run decided by itself."""
+    """What the run found or decided besides its tables."""
+    if "flow" in results.file:
+        flow = results.file["flow"]
+        names = [name for name in ("drag", "lift", "shedding_omega") if name in flow]
+        figures = "".join(f", {name.replace('_', ' ')} {flow[name][()]:.6g}" for name in names)
+        yield f"Base flow: residual {flow['residual'][()]:.2g}{figures}."
     if results.case.get("resolvent", {}).get("discount") == "auto" and results.lines():
         group = results.file["eigen"]
         low, high = group.attrs["omega_range"]

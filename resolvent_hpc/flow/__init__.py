@@ -1,0 +1,1 @@
+"""From a mesh to a base flow to the linearized operator."""

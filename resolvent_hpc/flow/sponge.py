@@ -1,0 +1,43 @@
+"""Layers beside open boundaries in which disturbances are damped, so that none comes back."""
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from resolvent_hpc.flow.boundaries import OPEN, Condition
+from resolvent_hpc.flow.geometry import Geometry
+
+SHARE_OF_WAY_TO_WALL, SHARE_OF_DOMAIN = 0.3, 0.15
+ATTENUATION = 7  # strength x width / speed: a wave that crosses twice is down to 1%
+
+
+def sponge_rates(
+    geometry: Geometry,
+    conditions: dict[str, Condition],
+    mach: float,
+    width: float | None,
+    strength: float | None,
+    names: list[str] | None,
+) -> np.ndarray:
+    """The rate in each cell: strength (1 - distance / width)^2."""
+
+    def faces_of(chosen: list[str]) -> np.ndarray:
+        return np.concatenate([np.zeros(0, int), *(geometry.patches[name] for name in chosen)])
+
+    faces = faces_of(names or [name for name, c in conditions.items() if c.kind in OPEN])
+    walls = faces_of([name for name, c in conditions.items() if c.kind == "wall"])
+    rates, centres = np.zeros(len(geometry.volumes)), geometry.face_centres
+    if not len(faces):
+        return rates
+    distance, nearest = KDTree(centres[faces]).query(geometry.centres)
+    if width is not None:
+        widths = np.full(len(faces), width)
+    else:
+        extents = abs(geometry.normals[faces]) @ np.ptp(centres, axis=0)
+        widths = SHARE_OF_DOMAIN * extents
+        if len(walls):
+            to_wall = KDTree(centres[walls]).query(centres[faces])[0]
+            # Beside a wall that reaches the boundary, as a flat plate does, it must not vanish.
+            if to_wall.min() > 0.05 * extents.max():
+                widths = np.minimum(SHARE_OF_WAY_TO_WALL * to_wall, widths)
+    peak = strength or ATTENUATION * max(1, 1 / mach) / widths[nearest]
+    return peak * np.maximum(1 - distance / widths[nearest], 0) ** 2
