@@ -1,6 +1,6 @@
 # From nothing to the cylinder wake's base flow, eigenvalues and gains (minutes on two cores).
 flow:
-  mesh: cylinder          # built in; or a Gmsh, SU2 or VTU file with `boundaries`
+  mesh: {shape: cylinder, refinement: 1}    # or a Gmsh, SU2 or VTU file, with `boundaries`
   reynolds: 60
   mach: 0.1
   base_flow: {method: newton}

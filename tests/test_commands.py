@@ -17,12 +17,24 @@ MODEL = {"model": {"name": "ginzburg-landau", "points": 60}}
 EXAMPLES = sorted(path.stem for path in (ROOT / "configs").glob("*.yaml"))
 
 
-@pytest.mark.parametrize("name", EXAMPLES)
+LONG = {"cylinder", "naca0012"}  # scripts/validate runs these
+
+
+@pytest.mark.parametrize("name", sorted(LONG))
+def test_long_examples_are_valid(work, name):
+    work.call("example", name)
+    assert (
+        "to be computed"
+        in work.call("check", f"{name}.yaml", "--set", "flow.mesh.refinement=0.3").stdout
+    )
+
+
+@pytest.mark.parametrize("name", sorted(set(EXAMPLES) - LONG))
 def test_every_example_runs(work, name):
     work.call("example", name)
     work.call("run", f"{name}.yaml", ranks=2)
     results = work.results(f"{name}.h5")
-    assert np.isin(results["status"], (1, 3)).any()
+    assert np.isin(results.get("status", results.get("eigen/target_status")), (1, 3)).any()
     assert "warning" not in work.call("show", f"{name}.h5").stderr
 
 

@@ -327,9 +327,10 @@ def test_full_disk_keeps_what_was_done(work, small_disk, ranks):
 
 @pytest.mark.parametrize(("method", "groups"), [("block-lanczos", 1), ("krylov-schur", 2)])
 def test_memory_stays_flat_over_500_frequencies(work, method, groups):
-    size = 2000
+    size = 2000  # in dense blocks: MUMPS sends messages for each of its fronts
+    blocks = sp.kron(sp.identity(size // 40), np.full((40, 40), 1e-3))
     work.case(
-        operator={"matrix": sp.diags(-((1.0 + np.arange(size)) ** 6))},
+        operator={"matrix": blocks - sp.diags((1.0 + np.arange(size)) ** 6)},
         resolvent={"omega": {"from": 0, "to": 1, "count": 500}, "modes": 1, "method": method},
         solver={"groups": groups},
     )

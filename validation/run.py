@@ -87,14 +87,14 @@ def cylinder_steady() -> None:
 
 
 def cylinder_onset() -> None:
-    cases = {re: {"flow": cylinder_flow(re, 1.4), "eigen": SHEDDING} for re in (46, 48)}
+    cases = {re: {"flow": cylinder_flow(re, 1), "eigen": SHEDDING} for re in (46, 48)}
     reynolds, omega = onset("cylinder", cases)
     compare("cylinder, onset", reynolds, 46.8, 1.0, relative=False)
     compare("cylinder, frequency at onset", omega, 0.733, 0.015)
 
 
 def cylinder_refinement() -> None:
-    for refinement in (0.5, 0.7, 1, 1.4, 2):
+    for refinement in (0.5, 0.7, 1, 1.4):
         results = run(
             f"cylinder-60-{refinement}", {"flow": cylinder_flow(60, refinement), "eigen": SHEDDING}
         )

@@ -105,7 +105,16 @@ def _hdf5() -> str:
 
     if h5py.get_config().mpi:
         return f"{version}, parallel"
-    return f"{version}, serial: one rank writes for all (python3-h5py-mpi is faster on many ranks)"
+    shadows = (
+        Path("/usr/lib/python3/dist-packages/h5py/_debian_h5py_mpi").exists()
+        and "site-packages" in h5py.__file__
+    )
+    remedy = (
+        "pip uninstall h5py to use Debian's parallel one"
+        if shadows
+        else "a parallel build is faster"
+    )
+    return f"{version}, serial: one rank writes for all ({remedy})"
 
 
 def _threads() -> str:

@@ -17,7 +17,7 @@ from resolvent_hpc.view.pictures.shapes import Shapes
 from resolvent_hpc.view.pictures.spectrum import spectrum_picture
 from resolvent_hpc.view.pictures.style import Picture, house_style
 from resolvent_hpc.view.selection import Choice, Selection, select
-from resolvent_hpc.view.verdict import caveats
+from resolvent_hpc.view.verdict import caveats, rough_curves
 
 DPI_RANGE = 50, 1200
 
@@ -35,7 +35,7 @@ def plot(arguments: Namespace) -> int:
         shapes = Shapes(domain, variables, not arguments.no_zoom, arguments.animate)
         path = arguments.output or results.path.with_name(f"{results.path.stem}-plots")
         folder = Folder(Path(path).expanduser(), arguments.dpi, arguments.pdf)
-        warnings, report = list(caveats(results)), folder.path / "report.html"
+        warnings, report = [*caveats(results), *rough_curves(results)], folder.path / "report.html"
         try:
             folder.path.mkdir(parents=True, exist_ok=True)
             saved = [(folder.save(p), p.caption) for p in _pictures(results, selection, shapes)]

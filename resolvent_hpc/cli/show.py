@@ -9,7 +9,7 @@ from resolvent_hpc.errors import Exit, InputError
 from resolvent_hpc.formats.layout import DONE
 from resolvent_hpc.formats.results import Results
 from resolvent_hpc.view import tables
-from resolvent_hpc.view.verdict import caveats, findings
+from resolvent_hpc.view.verdict import caveats, findings, rough_curves
 
 MOST_SAMPLES = 10**6
 
@@ -23,7 +23,8 @@ def show(arguments: Namespace) -> int:
             tables.write_csv(columns)
         else:
             print(tables.aligned(columns))
-        for caveat in caveats(results):
+        on_curve = arguments.resample is not None or arguments.peaks
+        for caveat in (*caveats(results), *(rough_curves(results) if on_curve else ())):
             print(f"warning: {caveat}", file=sys.stderr)
     return Exit.DONE
 

@@ -42,7 +42,12 @@ class Fluid:
         return np.vstack([density, density * w[1:-1], energy])
 
     def flux(
-        self, inputs: np.ndarray, normal: np.ndarray, eddy: np.ndarray, dissipation: np.ndarray
+        self,
+        inputs: np.ndarray,
+        normal: np.ndarray,
+        eddy: np.ndarray,
+        dissipation: np.ndarray,
+        slips: np.ndarray | bool = False,
     ) -> np.ndarray:
         """Through unit area. `inputs` stacks w on the left, w on the right, and grad (u, T)."""
         size = len(normal) + 2
@@ -50,7 +55,7 @@ class Fluid:
         gradient = inputs[2 * size :].reshape(size - 1, size - 2, -1)
         w = (left + right) / 2
         return self._inviscid(w, right - left, normal, dissipation) - self._viscous(
-            w, gradient, normal, eddy
+            w, gradient, normal, eddy, slips
         )
 
     def _inviscid(
@@ -84,7 +89,12 @@ class Fluid:
         )
 
     def _viscous(
-        self, w: np.ndarray, gradient: np.ndarray, normal: np.ndarray, eddy: np.ndarray
+        self,
+        w: np.ndarray,
+        gradient: np.ndarray,
+        normal: np.ndarray,
+        eddy: np.ndarray,
+        slips: np.ndarray | bool,
     ) -> np.ndarray:
         molecular = 1 / self.reynolds
         if self.sutherland is not None:
@@ -99,6 +109,8 @@ class Fluid:
         traction = (molecular + eddy) * (
             (strain * normal).sum(axis=1) - np.trace(strain) / 3 * normal
         )
+        if np.any(slips):  # a plane of symmetry carries no shear
+            traction = np.where(slips, (traction * normal).sum(axis=0) * normal, traction)
         conductivity = self.heat_capacity * (
             molecular / self.prandtl + eddy / self.turbulent_prandtl
         )

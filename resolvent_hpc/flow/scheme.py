@@ -44,9 +44,11 @@ class Scheme:
         self._dissipation = np.where(upwind[faces], 1, dissipation)
         other = np.append(g.right, g.left[g.interior :])
         self._eddy = ((eddy_viscosity[g.left] + eddy_viscosity[other]) / 2)[faces]
+        kinds = np.full(len(g.left), "", object)
         for name, condition in conditions.items():
-            if condition.kind == "wall":
-                self._eddy[np.isin(faces, g.patches[name])] = 0
+            kinds[g.patches[name]] = condition.kind
+        self._eddy[kinds[faces] == "wall"] = 0
+        self._slips = kinds[faces] == "symmetry"
         self._cell_eddy = eddy_viscosity[cells.start : cells.stop]
         inner = np.flatnonzero(faces < g.interior)
         cell, face = (
@@ -121,6 +123,7 @@ class Scheme:
                     normal=self._normals[:, p],
                     eddy=self._eddy[p],
                     dissipation=self._dissipation[p],
+                    slips=self._slips[p],
                 ),
             )
             for p in parts

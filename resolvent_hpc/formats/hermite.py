@@ -75,7 +75,8 @@ class Curve:
                 gains = self(trial)[:, 0]
                 best = int(np.argmax(gains))
                 low, high = trial[max(best - 1, 0)], trial[min(best + 1, 64)]
-            found.append(Peak(float(trial[best]), float(gains[best])))
+            omega = trial[best] * (abs(trial[best]) > high - low)  # zero, to within the search
+            found.append(Peak(float(omega), float(gains[best])))
         return found
 
     def _ends(self, value: np.ndarray, slope: np.ndarray) -> list[np.ndarray]:

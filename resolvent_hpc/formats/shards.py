@@ -52,7 +52,7 @@ def merge(paths: Sequence[Path], output: Path) -> None:
 
 
 def _fingerprint(results: Results) -> dict:
-    return json.loads(results.file.attrs["fingerprint"])
+    return json.loads(results.file.attrs.get("fingerprint", "{}"))
 
 
 def _one_of_each(paths: Sequence[Path]) -> list[Path]:

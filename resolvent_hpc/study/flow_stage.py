@@ -31,6 +31,8 @@ class FlowStage(Stage):
     def __init__(self, flow: Flow, has_span: bool, inputs: Inputs, results: Path) -> None:
         self._flow, self._has_span, given = flow, has_span, flow.base_flow
         self._mesh = load_mesh(flow, inputs)
+        nodes = self._mesh.nodes  # a later release may build a shape differently
+        inputs.digests["flow.mesh.nodes"] = f"{len(nodes)} {abs(nodes).sum():.6g}"
         self._setting = build_setting(flow, self._mesh, inputs)
         if has_span and self._setting.geometry.dimension == 3:
             raise InputError(

@@ -7,7 +7,7 @@ import numpy as np
 from resolvent_hpc.config.case import Case
 from resolvent_hpc.config.ranges import Adaptive, count_of
 from resolvent_hpc.errors import InputError
-from resolvent_hpc.parallel.blocks import column_norms
+from resolvent_hpc.parallel.blocks import column_norms, largest
 from resolvent_hpc.study.placement import Placement
 from resolvent_hpc.study.report import amount, counted
 from resolvent_hpc.study.sweep import method_name
@@ -44,6 +44,16 @@ def validate(case: Case, system: System) -> None:
 
 
 def cautions(system: System) -> Iterator[str]:
+    if (mass := system.pencil.mass) is not None:
+        diagonal = mass.mat.getDiagonal()
+        sizes = abs(diagonal.array_r)
+        diagonal.destroy()
+        smallest = -largest(-np.min(sizes[sizes > 0], initial=np.inf), mass.comm)
+        if largest(sizes.max(initial=0), mass.comm) > 1e20 * smallest:
+            yield (
+                "operator.mass has huge diagonal entries, like penalized boundary rows. They give "
+                "false eigenvalues and gains: keep the penalty in L, and zero those rows of M."
+            )
     if "given" in system.vectors and hasattr(system, "resolvent"):
         space, given = system.resolvent.forcing, system.vectors["given"] + 0j
         lost = column_norms(given - space.vectors(space.coordinates(given)), space.comm)

@@ -22,6 +22,8 @@ class Warnings(Report):
 
 def amount(size: float) -> str:
     """Bytes, for people."""
+    if size == 0:  # MUMPS counts in whole megabytes
+        return "under 1 MB"
     for unit in ("kB", "MB", "GB"):
         size /= 1000
         if size < 999.5:

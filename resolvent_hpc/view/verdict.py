@@ -10,6 +10,8 @@ from resolvent_hpc.formats.results import Results
 from resolvent_hpc.formats.shards import shard_of
 from resolvent_hpc.methods.coverage import gaps
 
+ROUGH = 0.02
+
 
 def failures(results: Results) -> int:
     """Failed points and failed eigenvalue searches."""
@@ -35,6 +37,24 @@ def findings(results: Results) -> Iterator[str]:
         )
 
 
+def rough_curves(results: Results) -> Iterator[str]:
+    """For whoever reads peaks or interpolated gains off a sweep that was not adaptive."""
+    error = _curve_error(results)
+    if results.adaptive_tolerance is None and len(set(results.omega)) > 1 and error > ROUGH:
+        size = f"{100 * error:.0f}%" if error < 0.5 else "50% or more"
+        yield (
+            f"between the computed frequencies the curve may be off by {size}. Add frequencies, "
+            "or use omega: {from, to, adaptive: 1e-3}."
+        )
+
+
+def _curve_error(results: Results) -> float:
+    curves = [results.curve(*line) for line in results.lines()]
+    return max(
+        (c.errors().max() if c and len(c.omega) > 2 else np.inf for c in curves), default=np.inf
+    )
+
+
 def caveats(results: Results) -> Iterator[str]:
     shard = shard_of(results)
     status = results.status[shard.number :: shard.of]
@@ -46,12 +66,10 @@ def caveats(results: Results) -> Iterator[str]:
     if failed := int(np.sum(status == Status.FAILED)):
         yield f"{failed} of {np.count_nonzero(status)} points failed; the log says why."
     if (tolerance := results.adaptive_tolerance) is not None:
-        curves = [results.curve(*line) for line in results.lines()]
-        errors = [c.errors().max() if c and len(c.omega) > 2 else np.inf for c in curves]
-        if max(errors, default=np.inf) > tolerance:
+        if (error := _curve_error(results)) > tolerance:
             yield (
                 f"the adaptive sweep has not reached its tolerance {tolerance:g} (estimated error "
-                f"{max(errors, default=np.inf):.1g}). Resume it, or raise max_points."
+                f"{error:.1g}). Resume it, or raise max_points."
             )
     elif pending := int(np.sum(status == Status.NOT_COMPUTED)):
         yield f"{pending} of {len(status)} points are not computed yet."

@@ -14,8 +14,10 @@ from resolvent_hpc.formats.mesh import Mesh
 
 def cylinder(radius: float, refinement: float, wake_angle: float) -> Mesh:
     """Of unit diameter, at the origin; `radius` is that of the far field."""
-    radii = _radii(0.5, radius, wall=0.02, wake=0.45, wake_end=22, refinement=refinement)
-    angles = _angles(wake_angle, wake_angle, 0.028, 0.085, 0.3, refinement)
+    radii = _radii(
+        0.5, radius, wall=0.02, growth=0.045, wake=0.4, wake_end=22, refinement=refinement
+    )
+    angles = _angles(wake_angle, wake_angle, 0.025, 0.075, 0.3, refinement)
     return _ring_mesh(np.outer(radii, np.exp(1j * angles)), "cylinder")
 
 
@@ -39,7 +41,12 @@ def naca(digits: str, radius: float, refinement: float, wake_angle: float) -> Me
     around = np.unwrap(np.angle(circle - centre))
     outline = CubicSpline(around, abs(circle - centre))
     angles = _angles(around[0], wake_angle, 0.022, 0.065, 0.42, refinement)
-    radii = _radii(0.27, radius, wall=0.003, wake=0.06, wake_end=3.2, refinement=refinement) / 0.27
+    radii = (
+        _radii(
+            0.27, radius, wall=0.003, growth=0.08, wake=0.06, wake_end=3.2, refinement=refinement
+        )
+        / 0.27
+    )
     zeta = centre + np.outer(radii, outline(angles) * np.exp(1j * angles))
     power = ((zeta - 1) / (zeta + 1)) ** exponent
     nodes = (tail - focus * power) / (1 - power)
@@ -74,10 +81,16 @@ def _spaced(
 
 
 def _radii(
-    inner: float, outer: float, wall: float, wake: float, wake_end: float, refinement: float
+    inner: float,
+    outer: float,
+    wall: float,
+    growth: float,
+    wake: float,
+    wake_end: float,
+    refinement: float,
 ) -> np.ndarray:
     def spacing(r: np.ndarray) -> np.ndarray:
-        near = ((wall + 0.08 * (r - inner)) ** -2 + wake**-2) ** -0.5
+        near = ((wall + growth * (r - inner)) ** -2 + wake**-2) ** -0.5
         return near + 0.15 * wake_end * np.logaddexp(0, 5 * (r / wake_end - 1.2)) / 5
 
     return _spaced(np.geomspace(inner, outer, 20000), spacing, refinement)
