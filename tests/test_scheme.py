@@ -173,7 +173,7 @@ def test_walls_and_symmetry_let_no_mass_or_heat_through():
 def test_spanwise_terms_are_the_limit_of_a_periodic_extrusion():
     """For a base flow with a spanwise velocity, and perturbations exp(-i beta z)."""
     beta, errors = 3.0, []
-    for layers in (12, 24):
+    for layers in (8, 16):
         lines = [np.linspace(0, 1, layers + 1)] * 2
         plane = join_periodic(
             build_geometry(box(lines, "quad")), ["left", "right", "bottom", "top"]
