@@ -123,6 +123,29 @@ def test_channel_driven_by_a_body_force(work, mesh):
     assert results["flow/force"][0] == pytest.approx(0.2)
 
 
+def test_eddy_viscosity_adds_to_the_molecular_one(work):
+    work.case(flow=cavity(reynolds=10), resolvent={"omega": 1})
+    expected = work.run()
+    eddy = {"eddy_viscosity": "0.02 + 0*x", "eddy_viscosity_file": np.full(36, 0.03)}
+    work.case(flow=cavity(reynolds=20, turbulent_prandtl=0.72, **eddy), resolvent={"omega": 1})
+    np.testing.assert_allclose(work.run("--overwrite")["gain"], expected["gain"], rtol=1e-7)
+
+
+def test_unsteady_run_is_of_second_order_and_averages_along_z(work):
+    """From rest, a force that varies along z drives a periodic box: U = t / 10 on average."""
+    sides = dict.fromkeys(("left", "right", "bottom", "top", "back", "front"), "periodic")
+    flow = {"mesh": {"shape": "box", "cells": [2, 2, 8]}, "reynolds": 40, "mach": 0.2}
+    flow |= {"boundaries": sides, "body_force": ["0.1 + sin(2*pi*z)", 0]}
+    average = {"method": "time-average", "transient": 1, "duration": 2}
+    amplitudes = []
+    for step in (0.1, 0.05, 0.025):
+        work.case(flow=flow | {"base_flow": average | {"time_step": step}})
+        amplitudes.append(np.ptp(work.run("--overwrite")["flow/rhou"]))
+    assert np.log2(np.divide(*np.diff(amplitudes))) == pytest.approx(2, abs=0.3)
+    work.case(flow=flow | {"base_flow": average | {"average_over": "z"}})
+    np.testing.assert_allclose(work.run("--overwrite", ranks=2)["flow/rhou"], 0.2, rtol=1e-4)
+
+
 def test_parabolic_inflow_keeps_its_profile(work):
     sides = {
         "left": {"type": "inflow", "velocity": ["4*y*(1-y)", 0]},

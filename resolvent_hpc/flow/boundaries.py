@@ -20,6 +20,11 @@ class Condition:
     pressure: np.ndarray | None = None
 
 
+def faces_of_kind(geometry: Geometry, conditions: dict[str, Condition], *kinds: str) -> np.ndarray:
+    patches = [geometry.patches[name] for name, given in conditions.items() if given.kind in kinds]
+    return np.concatenate([np.zeros(0, int), *patches])
+
+
 class Boundaries:
     """Maps are arrays of faces by variables by (variables and a constant), over all boundary faces.
 

@@ -7,7 +7,7 @@ import numpy as np
 import scipy.sparse as sp
 from mpi4py import MPI
 
-from resolvent_hpc.flow.boundaries import OPEN, Condition
+from resolvent_hpc.flow.boundaries import OPEN, Condition, faces_of_kind
 from resolvent_hpc.flow.dynamics import Dynamics, whole
 from resolvent_hpc.flow.fluid import Fluid
 from resolvent_hpc.flow.geometry import Geometry, place
@@ -91,8 +91,7 @@ class NavierStokes(Dynamics):
     def forces(self, state: np.ndarray) -> np.ndarray:
         """On all walls together, beyond the free stream's pressure."""
         g, faces = self.setting.geometry, self.scheme.faces
-        walls = [g.patches[name] for name, c in self.setting.conditions.items() if c.kind == "wall"]
-        chosen = np.isin(faces, np.concatenate([np.zeros(0, int), *walls]))
+        chosen = np.isin(faces, faces_of_kind(g, self.setting.conditions, "wall"))
         force = np.zeros(3)
         areas = g.areas[faces[chosen]]
         force[: self.width - 2] = self.scheme.fluxes(self.table(state))[1:-1, chosen] @ areas

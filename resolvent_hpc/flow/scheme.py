@@ -9,7 +9,7 @@ from functools import partial
 import numpy as np
 import scipy.sparse as sp
 
-from resolvent_hpc.flow.boundaries import Boundaries, Condition
+from resolvent_hpc.flow.boundaries import Boundaries, Condition, faces_of_kind
 from resolvent_hpc.flow.fluid import Fluid, pointwise_derivatives
 from resolvent_hpc.flow.geometry import Geometry
 from resolvent_hpc.flow.reconstruction import Map, Reconstruction
@@ -44,11 +44,7 @@ class Scheme:
         self._dissipation = np.where(upwind[faces], 1, dissipation)
         other = np.append(g.right, g.left[g.interior :])
         self._eddy = ((eddy_viscosity[g.left] + eddy_viscosity[other]) / 2)[faces]
-        kinds = np.full(len(g.left), "", object)
-        for name, condition in conditions.items():
-            kinds[g.patches[name]] = condition.kind
-        self._eddy[kinds[faces] == "wall"] = 0
-        self._slips = kinds[faces] == "symmetry"
+        self._slips = np.isin(faces, faces_of_kind(g, conditions, "symmetry"))
         self._cell_eddy = eddy_viscosity[cells.start : cells.stop]
         inner = np.flatnonzero(faces < g.interior)
         cell, face = (

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.spatial import KDTree
 
-from resolvent_hpc.flow.boundaries import OPEN, Condition
+from resolvent_hpc.flow.boundaries import OPEN, Condition, faces_of_kind
 from resolvent_hpc.flow.geometry import Geometry
 
 SHARE_OF_WAY_TO_WALL, SHARE_OF_DOMAIN = 0.3, 0.15
@@ -19,12 +19,9 @@ def sponge_rates(
     names: list[str] | None,
 ) -> np.ndarray:
     """The rate in each cell: strength (1 - distance / width)^2."""
-
-    def faces_of(chosen: list[str]) -> np.ndarray:
-        return np.concatenate([np.zeros(0, int), *(geometry.patches[name] for name in chosen)])
-
-    faces = faces_of(names or [name for name, c in conditions.items() if c.kind in OPEN])
-    walls = faces_of([name for name, c in conditions.items() if c.kind == "wall"])
+    chosen = {name: conditions[name] for name in names or conditions}
+    faces = faces_of_kind(geometry, chosen, *({c.kind for c in chosen.values()} if names else OPEN))
+    walls = faces_of_kind(geometry, conditions, "wall")
     rates, centres = np.zeros(len(geometry.volumes)), geometry.face_centres
     if not len(faces):
         return rates

@@ -22,7 +22,7 @@ def time_average(
     """The mean is weighted by sin^2, so that it needs no whole number of periods."""
     at = {"step": 0, "past": np.array([start["state"]]), "sum": 0 * start["state"], "weight": 0.0}
     at = at | {"forces": np.zeros((0, 3))} | start
-    skipped, averaged = round(transient / dt), max(1, round(duration / dt))
+    skipped, averaged = round(transient / dt), max(2, round(duration / dt))
     with ShiftedSolver(flow) as solver:
         stale = True
         while at["step"] < skipped + averaged:
@@ -36,7 +36,7 @@ def time_average(
             at |= {"step": at["step"] + 1, "state": state, "past": np.vstack([state, past[:2]])}
             at["forces"] = np.vstack([at["forces"], flow.forces(state)])
             if at["step"] > skipped:
-                weight = np.sin(np.pi * (at["step"] - skipped - 0.5) / averaged) ** 2
+                weight = np.sin(np.pi * (at["step"] - skipped) / averaged) ** 2
                 at |= {"sum": at["sum"] + weight * state, "weight": at["weight"] + weight}
             monitor(f"time {at['step'] * dt:.4g} of {(skipped + averaged) * dt:.4g}", at)
     return at | {"state": at["sum"] / at["weight"], "averaged": averaged}

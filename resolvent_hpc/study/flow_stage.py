@@ -10,6 +10,7 @@ import numpy as np
 from resolvent_hpc.config.flow import Flow
 from resolvent_hpc.errors import InputError
 from resolvent_hpc.flow import importing
+from resolvent_hpc.flow.boundaries import faces_of_kind
 from resolvent_hpc.flow.dynamics import Checkpoint, Monitor
 from resolvent_hpc.flow.navier_stokes import NavierStokes
 from resolvent_hpc.flow.unsteady import dominant_frequency, time_average
@@ -125,10 +126,10 @@ class FlowStage(Stage):
         setting = self._setting
         g, system = setting.geometry, NavierStokes(setting, 3, self.world)
         velocity = np.outer(setting.free_stream * (not system.is_closed), np.ones(len(g.volumes)))
-        walls = [g.patches[name] for name, c in setting.conditions.items() if c.kind == "wall"]
-        if self.uses_sponge and walls and not system.is_closed:
+        walls = faces_of_kind(g, setting.conditions, "wall")
+        if self.uses_sponge and len(walls) and not system.is_closed:
             # A puff of cross-flow behind the body, so that a symmetric wake starts to shed.
-            body = g.face_centres[np.concatenate(walls)]
+            body = g.face_centres[walls]
             size = np.ptp(body[:, :2], axis=0).max()
             offsets = (g.centres - body.mean(axis=0)) / size - setting.free_stream[: g.dimension]
             velocity[1] += KICK * np.exp(-4 * (offsets**2).sum(axis=1))
