@@ -15,6 +15,7 @@ dependencies:
   - numpy>=1.24
   - scipy>=1.10
   - matplotlib-base>=3.6
+  - meshio>=5.3.5
   - pillow>=9.1
   - pyyaml>=6
   - pydantic>=2.10,<3
