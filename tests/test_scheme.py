@@ -9,11 +9,12 @@ from meshes import SHAPES, skewed_box, write_mesh
 from scipy.sparse.linalg import gmres, splu
 
 from resolvent_hpc.errors import InputError
-from resolvent_hpc.flow.boundaries import Condition
+from resolvent_hpc.flow.boundaries import Boundaries, Condition
 from resolvent_hpc.flow.fluid import Fluid
 from resolvent_hpc.flow.geometry import build_geometry, join_periodic
 from resolvent_hpc.flow.meshes import rings
 from resolvent_hpc.flow.meshes.box import box
+from resolvent_hpc.flow.reconstruction import Reconstruction
 from resolvent_hpc.flow.scheme import Scheme
 from resolvent_hpc.formats.mesh import read_mesh
 
@@ -237,3 +238,13 @@ def test_airfoil_meshes(digits, angle):
         / 2
     )
     assert area == pytest.approx(0.681 * int(digits[2:]) / 100, rel=0.015)
+
+
+def test_thin_cells_reconstruct_like_square_ones():
+    """Otherwise the wake cut of a C-mesh amplifies disturbances without bound."""
+    mesh, maps = skewed_box("quad", 6, jitter=0.15), []
+    for nodes in (mesh.nodes, mesh.nodes @ [[0.8, 0.6], [-0.6e-5, 0.8e-5]]):
+        geometry = join_periodic(build_geometry(replace(mesh, nodes=nodes)), list(mesh.boundaries))
+        parts = Reconstruction(geometry, Boundaries(geometry, FLUID, {}, 2), range(36))
+        maps.append(abs(parts.left[0]).sum(axis=1))
+    assert maps[1].max() < 1.3 * maps[0].max() < 3

@@ -114,21 +114,33 @@ class Reconstruction:
     def _least_squares(self, spans: np.ndarray, trust: np.ndarray, needed: np.ndarray) -> list[Map]:
         """From the jumps across faces to each component of the needed cells' gradients.
 
-        Weights 1 / distance^3 make it exact for a parabola on a stretched line.
+        Weights 1 / distance^3 make it exact for a parabola on a stretched line. Distances are in
+        units of the cell's own shape: otherwise, in a thin cell, the close neighbours above and
+        below would decide the gradient along it.
         """
         g = self._geometry
+        count, dimension = len(g.volumes), g.dimension
         cell, face = (
             np.append(g.left, g.right),
             np.append(np.arange(len(g.left)), np.arange(g.interior)),
         )
+        arms = g.face_centres - g.centres[g.left]
+        arms = np.vstack([arms, arms[: g.interior] - g.spans])[needed[cell]]
         cell, face = cell[needed[cell]], face[needed[cell]]
-        span = spans[face]
+
+        def moments(left: np.ndarray, right: np.ndarray) -> np.ndarray:
+            sums = np.tile(np.eye(dimension), (count, 1, 1)) * ~needed[:, None, None]
+            for i, j in np.ndindex(dimension, dimension):
+                sums[:, i, j] += np.bincount(cell, left[:, i] * right[:, j], count)
+            return sums
+
+        sizes, axes = np.linalg.eigh(moments(arms, arms))
+        sizes = np.maximum(sizes, 1e-15 * sizes[:, -1:])
+        to_unit = (axes / np.sqrt(sizes)[:, None])[cell]
+        span = np.einsum("fij,fi->fj", to_unit, spans[face])
         weighted = span * (trust[face] / np.linalg.norm(span, axis=1) ** 3)[:, None]
-        count, dimension = len(g.volumes), g.dimension
-        moments = np.tile(np.eye(dimension), (count, 1, 1)) * ~needed[:, None, None]
-        for i, j in np.ndindex(dimension, dimension):
-            moments[:, i, j] += np.bincount(cell, weighted[:, i] * span[:, j], count)
-        coefficients = np.einsum("fij,fj->if", np.linalg.inv(moments)[cell], weighted)
+        in_units = np.einsum("fij,fj->fi", np.linalg.inv(moments(weighted, span))[cell], weighted)
+        coefficients = np.einsum("fij,fj->if", to_unit, in_units)
         return [sp.csr_matrix((c, (cell, face)), (count, len(g.left))) for c in coefficients]
 
     def _corrected(
