@@ -58,4 +58,4 @@ def test_groups_follow_the_memory(work):
     assert "2 in 1 group" in tight["log"]
     np.testing.assert_allclose(tight["gain"], roomy["gain"], rtol=1e-8)
     work.inject(limit % (0.1 * needed))
-    assert re.search("not enough memory.* MB.*mat_mumps_icntl_22", work.refusal("--overwrite"))
+    assert re.search("not enough memory.* MB.*out_of_core", work.refusal("--overwrite"))

@@ -58,6 +58,11 @@ class Eigen(Section):
     """Also compute the adjoint modes."""
     tolerance: Tolerance = 1e-8
     """The largest residual that is accepted."""
+    method: Annotated[Literal["auto", "shift-invert", "time-stepping"], AnyCase] = "auto"
+    """`time-stepping` finds the least stable eigenvalues, and takes no targets. `auto` is that if
+    the sweep is by time-stepping and there are no targets."""
+    horizon: Positive = 1.0
+    """The time over which the time-stepper acts."""
 
 
 class Scale(Section):
@@ -85,6 +90,20 @@ class Randomized(Section):
     or unknown."""
 
 
+class TimeStepping(Section):
+    variant: Annotated[Literal["steady-state", "transient", "power"], AnyCase] = "steady-state"
+    """Periodic forcing; forcing for one period, then decay; or power iteration, a frequency at a
+    time, until the gains settle."""
+    scheme: Annotated[Literal["auto", "explicit", "implicit"], AnyCase] = "auto"
+    """`auto` is explicit unless there is a mass matrix."""
+    time_step: Positive | None = None
+    """The longest step. Default: chosen for stability and accuracy."""
+    tolerance: Tolerance = 1e-7
+    """Of the transient that is left, and of the gains' change in `power`."""
+    max_periods: Annotated[Whole, Field(ge=2)] = 200
+    """For one pass."""
+
+
 class Resolvent(Section):
     omega: Frequencies | None = None
     """Angular frequencies: a number, a list, a range, or `{from, to, adaptive: TOLERANCE}`."""
@@ -99,14 +118,16 @@ class Resolvent(Section):
     or `auto`."""
     modes: Count = 3
     """Triplets per point."""
-    method: Annotated[Literal["auto", "block-lanczos", "krylov-schur", "randomized"], AnyCase] = (
-        "auto"
-    )
+    method: Annotated[
+        Literal["auto", "block-lanczos", "krylov-schur", "randomized", "time-stepping"], AnyCase
+    ] = "auto"
     """`auto` is `block-lanczos`, the faster of the two that converge."""
     tolerance: Tolerance = 1e-8
     """The largest residual that is accepted."""
     randomized: Randomized = Field(default_factory=Randomized)
-    """Settings of `method: randomized`."""
+    """Settings of `method: randomized`; `time-stepping` takes all but the variant."""
+    time_stepping: TimeStepping = Field(default_factory=TimeStepping)
+    """Settings of `method: time-stepping`."""
 
     @model_validator(mode="after")
     def _consistent(self) -> "Resolvent":
@@ -116,6 +137,10 @@ class Resolvent(Section):
             raise ValueError("randomized.vectors must be at least as many as the modes")
         if self.randomized != Randomized() and "method" not in self.model_fields_set:
             raise ValueError("there are settings for randomized; add `method: randomized`")
+        if self.time_stepping != TimeStepping() and "method" not in self.model_fields_set:
+            raise ValueError("there are settings for time_stepping; add `method: time-stepping`")
+        if self.method == "time-stepping" and isinstance(self.frequencies, Adaptive):
+            raise ValueError("time-stepping needs evenly spaced frequencies; give a range")
         points = count_of(self.frequencies) * count_of(self.beta) * count_of(self.discount)
         if points > MOST_POINTS:
             raise ValueError(
@@ -138,7 +163,16 @@ class Resolvent(Section):
         return 2 * math.pi * scale.velocity / scale.length
 
     @property
+    def is_sketched(self) -> bool:
+        return self.method in ("randomized", "time-stepping")
+
+    def is_implicit(self, has_mass: bool) -> bool:
+        return has_mass or self.time_stepping.scheme == "implicit"
+
+    @property
     def test_vectors(self) -> int:
+        if self.time_stepping.variant == "power":
+            return self.randomized.vectors or self.modes
         return self.randomized.vectors or max(10, self.modes + 5)
 
     @property
@@ -159,7 +193,28 @@ class Derived(Section):
     """A window, or `true` for everywhere: the gain-weighted integral of the shear stresses."""
 
 
+class Gmres(Section):
+    subdomains: Count = 8
+    """Of the Schwarz preconditioner, in a group; at least one a rank. More need less memory."""
+    overlap: Annotated[Whole, Field(ge=0, le=100)] = 2
+    """Layers of the matrix's graph by which they overlap."""
+    restart: Annotated[Count, Field(le=10000)] = 200
+    """Krylov vectors."""
+    max_iterations: Count = 2000
+    """For one solve; beyond them the point fails."""
+    tolerance: Tolerance = 1e-12
+    """Of one solve's relative residual."""
+
+
 class Solver(Section):
+    linear: Annotated[Literal["lu", "gmres"], AnyCase] = "lu"
+    """How linear systems are solved."""
+    gmres: Gmres = Field(default_factory=Gmres)
+    """Settings of `linear: gmres`."""
+    out_of_core: bool = False
+    """Keep MUMPS's factors on disk, in `$MUMPS_OOC_TMPDIR` or else `/tmp`."""
+    low_rank: Annotated[Tolerance, Field(le=1e-3)] | None = None
+    """Compress MUMPS's factors to this accuracy (block low-rank), and refine every solve."""
     groups: Annotated[
         AUTO | Annotated[Count, Tag("<single>")],
         Discriminator(lambda value: "<auto>" if shape_of(value) == "<auto>" else "<single>"),
@@ -213,11 +268,41 @@ class Case(Section):
             raise ValueError(
                 "a model or flow has its own grid and base_flow; remove those sections"
             )
+        if self.eigen and self.eigen.targets and self.eigen.method == "time-stepping":
+            raise ValueError(
+                "time-stepping finds the least stable eigenvalues; remove eigen.targets"
+            )
+        if self.is_stepped and self.forcing.given:
+            raise ValueError(
+                "forcing.given needs a frequency-domain method; give it as forcing.matrix"
+            )
+        if self.solver.linear == "gmres" and (self.solver.out_of_core or self.solver.low_rank):
+            raise ValueError("solver.out_of_core and low_rank go with linear: lu")
         if self.eigen and self.eigen.beta is not None and self.resolvent:
             raise ValueError("eigenvalues are found at the sweep's betas; remove eigen.beta")
         if self.derived.wavemaker and self.eigen and not self.eigen.adjoint and not self.resolvent:
             raise ValueError("the wavemaker needs the adjoint modes; set eigen.adjoint: true")
         return self
+
+    @property
+    def is_stepped(self) -> bool:
+        return self.resolvent is not None and self.resolvent.method == "time-stepping"
+
+    @property
+    def searches_by_stepping(self) -> bool:
+        search = self.search
+        if search is None or search.method != "auto":
+            return search is not None and search.method == "time-stepping"
+        return self.is_stepped and not search.targets
+
+    @property
+    def uses_frequency_domain(self) -> bool:
+        sweeps = self.resolvent is not None and not self.is_stepped
+        return sweeps or (self.search is not None and not self.searches_by_stepping)
+
+    def factorizes(self, has_mass: bool) -> bool:
+        implicit = self.resolvent.is_implicit(has_mass) if self.resolvent else has_mass
+        return self.uses_frequency_domain or implicit
 
     @property
     def derivatives(self) -> dict[str, str]:

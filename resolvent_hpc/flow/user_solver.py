@@ -10,12 +10,14 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 from mpi4py import MPI
+from scipy.sparse.linalg import LinearOperator
 
 from resolvent_hpc.errors import InputError
 from resolvent_hpc.flow import colouring
 from resolvent_hpc.flow.dynamics import Dynamics, whole
 from resolvent_hpc.parallel.groups import agreed
 from resolvent_hpc.parallel.rows import Rows
+from resolvent_hpc.system.matrix_free import Action
 
 KEYS = (
     "matrix",
@@ -24,6 +26,8 @@ KEYS = (
     "state",
     "sparsity",
     "stencil",
+    "adjoint",
+    "size",
     "mass",
     "weights",
     "points",
@@ -59,12 +63,15 @@ def load(reference: str, options: dict[str, Any]) -> dict[str, Any]:
     if not callable(getattr(module, name, None)):
         raise InputError(f"operator.python: {file} has no function '{name}'. Check the name.")
     given = guarded(getattr(module, name), **options)
+    if isinstance(given, LinearOperator):
+        return {"rhs": given.matvec, "adjoint": given.rmatvec, "size": given.shape[0]}
     if sp.issparse(given) or isinstance(given, np.ndarray):
         return {"matrix": given}
     if not isinstance(given, Mapping):
         given = {key: getattr(given, key) for key in KEYS if hasattr(given, key)}
     kinds, patterns = ({key for key in keys if key in given} for keys in (KEYS[:3], KEYS[4:6]))
-    needs_pattern = kinds != {"matrix"}
+    is_free = {"rhs", "adjoint", "size"} <= set(given) and not patterns
+    needs_pattern = kinds != {"matrix"} and not is_free
     if (
         set(given) - set(KEYS)
         or len(kinds) != 1
@@ -74,9 +81,34 @@ def load(reference: str, options: dict[str, Any]) -> dict[str, Any]:
         raise InputError(
             f"operator.python: {name} returned {', '.join(map(str, given)) or 'nothing'}. Return a "
             "matrix, or a dictionary with rhs, or residual and state, and with sparsity or "
-            f"stencil. It may also have {', '.join(KEYS[6:])}."
+            f"stencil; or with rhs, adjoint and size. It may also have {', '.join(KEYS[8:])}."
         )
     return dict(given)
+
+
+def checked_action(given: dict[str, Any]) -> tuple[Action, np.ndarray]:
+    """The action, once <w, L v> = <L^H w, v> holds, and the image of a fixed vector."""
+
+    def on_complex(function: Callable) -> Callable[[np.ndarray], np.ndarray]:
+        def call(vector: np.ndarray) -> np.ndarray:
+            return np.ravel(guarded(function, vector.copy())).copy()
+
+        sample = call(np.ones(given["size"]))
+        if sample.size != given["size"]:
+            raise InputError(f"operator.python: {given['size']} unknowns gave {sample.size} rates.")
+        # Real code may drop imaginary parts, so it gets the two parts in turn.
+        return call if np.iscomplexobj(sample) else lambda v: call(v.real) + 1j * call(v.imag)
+
+    action = Action(on_complex(given["rhs"]), on_complex(given["adjoint"]))
+    v, w = np.random.default_rng(0).uniform(-1, 1, (2, given["size"], 2)) @ [1, 1j]
+    image = action.direct(v)
+    misfit = abs(np.vdot(w, image) - np.vdot(action.adjoint(w), v)) / np.linalg.norm(image)
+    if not misfit < 1e-9:
+        raise InputError(
+            f"operator.python: adjoint is not the adjoint of rhs: <w, L v> and <L^H w, v> differ "
+            f"by {misfit:.1e}. It must be the plain conjugate transpose, without weights."
+        )
+    return action, image
 
 
 class UserSolver(Dynamics):

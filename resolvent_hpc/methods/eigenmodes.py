@@ -4,6 +4,7 @@
 modes, L^H w = conj(lambda) M^H w.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -49,21 +50,25 @@ def direct_modes(
         pencil.factorize(target + step * NUDGE, beta)
         modes, _ = _nearest(pencil, count + 2, tolerance, adjoint=False)
     nearest = np.argsort(abs(modes.values - target), kind="stable")[:count]
-    return _accepted(modes.take(nearest), tolerance)
+    return accepted(modes.take(nearest), tolerance)
 
 
 def paired_modes(
-    pencil: Pencil, direct: Eigenmodes, tolerance: float
+    pencil: Pencil,
+    direct: Eigenmodes,
+    tolerance: float,
+    find: Callable[[int], Eigenmodes] | None = None,
 ) -> tuple[Eigenmodes, Eigenmodes]:
     """The direct modes that the adjoint problem confirms, and their adjoint partners.
 
-    Uses the shift that `direct_modes` left factorized. An eigenvalue on which the two problems
+    `find` gives so many adjoint modes; by default at the shift that is factorized.
+    An eigenvalue on which the two problems
     disagree is too ill-conditioned for double precision.
     """
     count = len(direct.values)
-    distance = abs(direct.values - pencil.shift)
+    distance = np.maximum(abs(direct.values - pencil.shift), 1e-3 * bool(find))
     for extra in (0, 4):  # more, when a tie in distance was cut differently
-        modes, _ = _nearest(pencil, count + extra, tolerance, adjoint=True)
+        modes = find(count + extra) if find else _nearest(pencil, count + extra, tolerance, True)[0]
         gaps = abs(direct.values[:, None] - modes.values) / distance[:, None]
         rows, partners = _pairs(gaps, AGREEMENT)
         if len(rows) == count:
@@ -76,8 +81,12 @@ def paired_modes(
         chosen = list(members)  # make w_i^H M x_j diagonal within a repeated eigenvalue
         dual = np.linalg.pinv(overlap[np.ix_(chosen, chosen)]).conj().T
         vectors[:, chosen] = vectors[:, chosen] @ dual
-    residual = _backward_errors(pencil, direct.values, vectors, adjoint=True)
-    return direct, _accepted(Eigenmodes(direct.values, residual, vectors), tolerance)
+    residual = (
+        modes.residual[partners]
+        if find
+        else _backward_errors(pencil, direct.values, vectors, adjoint=True)
+    )
+    return direct, accepted(Eigenmodes(direct.values, residual, vectors), tolerance)
 
 
 def _pairs(gaps: np.ndarray, limit: float) -> tuple[np.ndarray, np.ndarray]:
@@ -131,7 +140,7 @@ def _backward_errors(
     return blocks.column_norms(defect, pencil.comm) / sizes
 
 
-def _accepted(modes: Eigenmodes, tolerance: float) -> Eigenmodes:
+def accepted(modes: Eigenmodes, tolerance: float) -> Eigenmodes:
     if not np.all(modes.residual <= tolerance):
         raise NumericalFailure(
             f"an eigenvalue's residual stays at {modes.residual.max():.1e}, above the tolerance "

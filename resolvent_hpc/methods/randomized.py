@@ -35,15 +35,9 @@ class Randomized:
     def __call__(self, _: int) -> Triplets:
         resolvent, count, forcing = self._resolvent, self._count, self._sketch
         for _ in range(self._power_iterations + 1):
-            state = resolvent.state(forcing)
-            _, strengths, mixture = self._svd(resolvent.response, resolvent.observe(state))
-            state = combine(state, mixture / strengths)
-            state = combine(
-                state, orthonormalizer(resolvent.response, resolvent.observe(state), count)
-            )
-            forcing, gain, mixture = self._svd(
-                resolvent.forcing, resolvent.adjoint(resolvent.observe(state))
-            )
+            state = orthonormal_states(resolvent, resolvent.state(forcing), count)
+            image = resolvent.adjoint(resolvent.observe(state))
+            forcing, gain, mixture = energy_svd(resolvent.forcing, image, count)
         if self._variant == 3:
             triplets = measure(resolvent, forcing, count)
         else:
@@ -61,14 +55,22 @@ class Randomized:
             raise accuracy_failure(triplets, 1e-2)
         return triplets
 
-    def _svd(self, space: Space, block: Block) -> tuple[Block, np.ndarray, np.ndarray]:
-        """block = left diag(values) right^H in energy, without the directions lost in rounding."""
-        basis = Basis(space, block.shape[1])
-        coefficients = basis.extend(block)
-        if len(coefficients) < self._count:
-            raise rank_failure(self._count)
-        left, values, right = np.linalg.svd(coefficients, full_matrices=False)
-        rank = int(np.sum(values > RANK_CUT * values[0]))
-        if rank < self._count:
-            raise rank_failure(self._count)
-        return combine(basis.vectors, left[:, :rank]), values[:rank], right[:rank].conj().T
+
+def orthonormal_states(resolvent: Resolvent, states: Block, count: int) -> Block:
+    """Combinations of the states whose responses are orthonormal."""
+    _, strengths, mixture = energy_svd(resolvent.response, resolvent.observe(states), count)
+    states = combine(states, mixture / strengths)
+    return combine(states, orthonormalizer(resolvent.response, resolvent.observe(states), count))
+
+
+def energy_svd(space: Space, block: Block, count: int) -> tuple[Block, np.ndarray, np.ndarray]:
+    """block = left diag(values) right^H in energy, without the directions lost in rounding."""
+    basis = Basis(space, block.shape[1])
+    coefficients = basis.extend(block)
+    if len(coefficients) < count:
+        raise rank_failure(count)
+    left, values, right = np.linalg.svd(coefficients, full_matrices=False)
+    rank = int(np.sum(values > RANK_CUT * values[0]))
+    if rank < count:
+        raise rank_failure(count)
+    return combine(basis.vectors, left[:, :rank]), values[:rank], right[:rank].conj().T

@@ -49,7 +49,15 @@ def measure(resolvent: Resolvent, forcing: Block, count: int) -> Triplets:
     if forcing.shape[1] < count:
         raise rank_failure(count)
     forcing = blocks.combine(forcing, orthonormalizer(resolvent.forcing, forcing, count))
-    driven = state = resolvent.state(forcing, refine=True)
+    driven = resolvent.state(forcing, refine=True)
+    return assess(resolvent, *rayleigh_ritz(resolvent, forcing, driven, count))
+
+
+def rayleigh_ritz(
+    resolvent: Resolvent, forcing: Block, driven: Block, count: int
+) -> tuple[np.ndarray, Block, Block, Block]:
+    """For orthonormal forcings and driven = A^-1 B forcing: gains, forcings, states and driven."""
+    state = driven
     for _ in range(2):  # twice, so that a weak mode keeps no trace of a strong one
         response = resolvent.observe(state)
         state = blocks.combine(state, orthonormalizer(resolvent.response, response, count))
@@ -57,11 +65,16 @@ def measure(resolvent: Resolvent, forcing: Block, count: int) -> Triplets:
     left, gain, right = np.linalg.svd(projected)
     left, gain, right = left[:, :count], gain[:count], right[:count].conj().T
     forcing, driven = blocks.combine(forcing, right), blocks.combine(driven, right)
-    return assess(resolvent, gain, forcing, blocks.combine(state, left), driven)
+    return gain, forcing, blocks.combine(state, left), driven
 
 
 def assess(
-    resolvent: Resolvent, gain: np.ndarray, forcing: Block, state: Block, driven: Block
+    resolvent: Resolvent,
+    gain: np.ndarray,
+    forcing: Block,
+    state: Block,
+    driven: Block,
+    adjoint_state: Block | None = None,
 ) -> Triplets:
     """Fix the phases and measure the residuals of given triplets; driven = A^-1 B forcing.
 
@@ -70,7 +83,8 @@ def assess(
     """
     pencil, comm = resolvent.pencil, resolvent.pencil.comm
     response = resolvent.observe(state)
-    adjoint_state = pencil.solve(resolvent.observe_adjoint(response), adjoint=True, refine=True)
+    if adjoint_state is None:
+        adjoint_state = pencil.solve(resolvent.observe_adjoint(response), adjoint=True, refine=True)
     forward_misfit = resolvent.response.norms(resolvent.observe(driven) - response * gain)
     adjoint_misfit = resolvent.forcing.norms(
         resolvent.drive_adjoint(adjoint_state) - forcing * gain

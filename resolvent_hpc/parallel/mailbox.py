@@ -62,6 +62,7 @@ class Mailbox:
             yield
         except Stopped as stop:
             interrupted = str(stop)
+            self.request_stop(interrupted)
         self.post("finished")
         while not self._over():
             time.sleep(IDLE_SECONDS)  # MPI's own waiting would spin on a core

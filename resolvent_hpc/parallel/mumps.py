@@ -11,15 +11,15 @@ from resolvent_hpc.parallel.options import blaming_options
 
 # Numbers of MUMPS's controls (ICNTL) and of its error codes (INFOG(1)).
 SOLVE_DIRECT, EXTRA_WORKSPACE, BLOCK_ANALYSIS, OUT_OF_CORE, MEMORY_CAP = 9, 14, 15, 22, 23
-SCALING, NULL_PIVOTS = 8, 24
-PIVOT_THRESHOLD, NULL_PIVOT_SIZE = 1, 3  # of the real controls, CNTL
+SCALING, NULL_PIVOTS, LOW_RANK = 8, 24, 35
+PIVOT_THRESHOLD, NULL_PIVOT_SIZE, LOW_RANK_ACCURACY = 1, 3, 7  # of the real controls, CNTL
 WORKSPACE_ERRORS = (-8, -9, -11, -12, -14, -15, -17, -20)
 MEMORY_ERRORS = (-5, -7, -13, -19)
 SINGULAR_ERRORS = (-6, -10)
 WORKSPACE_RETRIES = 8
 MEMORY_REMEDY = (
-    "Use more nodes or a smaller solver.groups, or keep the factors on disk with "
-    "solver.petsc_options: {mat_mumps_icntl_22: 1}."
+    "Use more nodes or a smaller solver.groups; or solver.out_of_core: true, solver.linear: gmres, "
+    "or resolvent.method: time-stepping, each of which needs less than the one before."
 )
 
 
@@ -27,9 +27,14 @@ class Factorization:
     """LU factors of a matrix whose values may change, but not its pattern."""
 
     def __init__(
-        self, matrix: Matrix, prefix: str, controls: dict[int, int], pivoting: bool = True
+        self,
+        matrix: Matrix,
+        prefix: str,
+        controls: dict[int, int],
+        pivoting: bool = True,
+        low_rank: float | None = None,
     ) -> None:
-        self.pivoting = pivoting
+        self.pivoting, self._low_rank = pivoting, low_rank
         self._matrix, self._prefix, self._controls = matrix, prefix, controls
         self._owner: PETSc.PC | None = None
         self._extra_workspace: int | None = None
@@ -48,6 +53,9 @@ class Factorization:
         self._factor.setOptionsPrefix(self._prefix)
         for control, value in self._controls.items():
             self._factor.setMumpsIcntl(control, value)
+        if self._low_rank:
+            self._factor.setMumpsIcntl(LOW_RANK, 2)
+            self._factor.setMumpsCntl(LOW_RANK_ACCURACY, self._low_rank)
         if NULL_PIVOTS in self._controls:
             self._factor.setMumpsCntl(NULL_PIVOT_SIZE, 1e-12)
         if not self.pivoting:
@@ -71,7 +79,8 @@ class Factorization:
         """MUMPS's estimate of what this rank needs to factorize."""
         self.analyse()
         on_disk = self._factor.getMumpsIcntl(OUT_OF_CORE) == 1
-        return 10**6 * self._factor.getMumpsInfo(17 if on_disk else 15)
+        entries = (30, 31) if self._low_rank else (15, 17)
+        return 10**6 * self._factor.getMumpsInfo(entries[on_disk])
 
     def factorize(self) -> None:
         for retries_left in range(WORKSPACE_RETRIES, -1, -1):

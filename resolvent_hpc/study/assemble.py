@@ -44,6 +44,14 @@ def assemble(case: Case, inputs: Inputs, stage: Stage | None) -> Problem:
     terms, mass = supplied.terms, supplied.mass
     if len(terms) == 1 and betas(case).any():
         raise InputError("beta: the operator does not depend on it. Give operator.beta_terms.")
+    if supplied.action and (mass or case.factorizes(False) or case.output.operator):
+        raise InputError(
+            "operator.python: without a sparsity or stencil the operator is matrix-free. That "
+            "needs method: time-stepping (under eigen too, without a sweep), the explicit scheme, "
+            "no targets and no mass matrix."
+        )
+    if mass and case.resolvent and case.resolvent.time_stepping.scheme == "explicit":
+        raise InputError("resolvent.time_stepping.scheme: a mass matrix needs the implicit one.")
     grid = supplied.grid
     if grid is None or case.grid is not None:
         grid = build_grid(case, model, terms[0].shape[0], inputs)
@@ -56,7 +64,7 @@ def assemble(case: Case, inputs: Inputs, stage: Stage | None) -> Problem:
         builder.side("response", case.response),
     )
     extras = build_extras(case, builder, forcing)
-    return Problem(terms, mass, builder.energy, forcing, response, grid, extras)
+    return Problem(terms, mass, builder.energy, forcing, response, grid, extras, supplied.action)
 
 
 def _read(settings: Operator, inputs: Inputs) -> Supplied:

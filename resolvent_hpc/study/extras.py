@@ -25,7 +25,7 @@ def build_extras(case: Case, builder: Builder, forcing: Side) -> dict[str, Rows]
     if case.forcing.given is not None:
         extras["given"] = _given(case.forcing.given, builder, forcing)
     settings = case.resolvent
-    if settings and settings.method == "randomized" and settings.randomized.weighting:
+    if settings and settings.is_sketched and settings.randomized.weighting:
         extras["sketch_weights"] = _sketch_weights(settings.randomized.weighting, builder, forcing)
     if derived.wavemaker:
         extras |= _wavemaker(builder)

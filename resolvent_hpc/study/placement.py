@@ -5,13 +5,17 @@ from dataclasses import dataclass
 from mpi4py import MPI
 
 from resolvent_hpc.config.case import Case
+from resolvent_hpc.config.ranges import count_of
 from resolvent_hpc.errors import InputError, NumericalFailure
 from resolvent_hpc.methods.block_lanczos import basis_size, block_width
 from resolvent_hpc.methods.dominant import ATTEMPTS, krylov_size
+from resolvent_hpc.methods.periodic_response import HISTORY
+from resolvent_hpc.parallel.gmres import GmresSettings
 from resolvent_hpc.parallel.groups import Groups, agreed
 from resolvent_hpc.parallel.memory import Demand, memory_pools, tightest
 from resolvent_hpc.parallel.mumps import MEMORY_REMEDY
 from resolvent_hpc.study.report import amount, counted
+from resolvent_hpc.system.pencil import LinearSolver
 from resolvent_hpc.system.problem import Problem, System
 
 BYTES_PER_ENTRY = 100  # a group's copies of an entry: as read, in L, in A, and in MUMPS's input
@@ -40,11 +44,15 @@ def place(
         count = _fitting(count, tightest(world.allgather((need, pools))))
     while True:
         groups = Groups.split(world, count)
-        system = System(problem, groups, with_resolvent=case.resolvent is not None)
+        system = System(problem, groups, case.resolvent is not None, _linear_solver(case))
         system.pencil.assemble(shift, beta)
         with agreed(world):
             try:
-                factor = system.pencil.factors.estimated_bytes()
+                factor = (
+                    system.pencil.factors.estimated_bytes()
+                    if case.factorizes(problem.mass is not None)
+                    else 0
+                )
             except NumericalFailure as failure:
                 raise InputError(f"the operator cannot be analysed: {failure}") from None
         need = factor + BYTES_PER_ENTRY * entries // groups.comm.size + _vector_bytes(case, system)
@@ -63,6 +71,12 @@ def place(
     return Placement(system, max(world.allgather(groups.comm.allreduce(factor))), demand)
 
 
+def _linear_solver(case: Case) -> LinearSolver:
+    given = case.solver
+    gmres = GmresSettings(**given.gmres.model_dump()) if given.linear == "gmres" else None
+    return LinearSolver(gmres, given.out_of_core, given.low_rank)
+
+
 def _fitting(count: int, demand: Demand) -> int:
     """The memory on a node is proportional to the number of groups."""
     return max(1, min(count, int(count * HEADROOM * demand.free / max(demand.needed, 1))))
@@ -77,6 +91,11 @@ def _vector_bytes(case: Case, system: System) -> int:
         vectors = max(vectors, 2 * basis_size(modes) + 10 * block_width(modes))
         if case.resolvent.method == "randomized":
             vectors = max(vectors, 10 * case.resolvent.test_vectors)
+        if (
+            case.is_stepped
+        ):  # per frequency: forcing, source, sums, state; then the periods' history
+            frequencies = count_of(case.resolvent.frequencies)
+            vectors = case.resolvent.test_vectors * (6 * frequencies + 2 * HISTORY + 8)
         if not system.resolvent.input_is_weight:
             weight_factors = system.resolvent.forcing.estimated_bytes()
     return 16 * vectors * len(system.pencil.owned) + weight_factors

@@ -7,8 +7,10 @@ import numpy as np
 from resolvent_hpc.config.case import Case
 from resolvent_hpc.config.ranges import Adaptive, count_of
 from resolvent_hpc.errors import InputError
+from resolvent_hpc.methods.periods import harmonics
 from resolvent_hpc.parallel.blocks import column_norms, largest
 from resolvent_hpc.study.placement import Placement
+from resolvent_hpc.study.points import omegas
 from resolvent_hpc.study.report import amount, counted
 from resolvent_hpc.study.sweep import method_name
 from resolvent_hpc.study.targets import covered_range, first_targets
@@ -24,6 +26,8 @@ def validate(case: Case, system: System) -> None:
         )
     if case.resolvent is None:
         return
+    if case.resolvent.method == "time-stepping" and case.resolvent.time_stepping.variant != "power":
+        harmonics(omegas(case.resolvent))
     for side in ("forcing", "response"):
         dimension = getattr(system.resolvent, side).dimension
         if case.resolvent.modes > dimension:
@@ -65,8 +69,14 @@ def describe(case: Case, problem: Problem, placement: Placement) -> Iterator[tup
     system, demand = placement.system, placement.demand
     world = system.groups.world
     entries = world.allreduce(problem.terms[0].local.nnz)
-    yield "operator", f"{counted(problem.size, 'unknown')}, {entries:,} non-zeros"
-    if (search := case.search) is not None:
+    yield (
+        "operator",
+        f"{counted(problem.size, 'unknown')}, "
+        + ("matrix-free" if problem.action else f"{entries:,} non-zeros"),
+    )
+    if (search := case.search) is not None and case.searches_by_stepping:
+        yield "eigen", f"the {search.count} least stable, by time-stepping"
+    elif search is not None:
         span = covered_range(case, search)
         where = counted(len(first_targets(case, search)), "target")
         covering = f" and as many more as cover omega {span[0]:g} to {span[1]:g}" if span else ""
@@ -85,7 +95,7 @@ def describe(case: Case, problem: Problem, placement: Placement) -> Iterator[tup
             count, "point"
         )
         accuracy = f"tolerance {settings.tolerance:g}"
-        if settings.method == "randomized":
+        if settings.is_sketched:
             accuracy = counted(settings.test_vectors, "test vector")
         yield (
             "resolvent",
@@ -93,6 +103,8 @@ def describe(case: Case, problem: Problem, placement: Placement) -> Iterator[tup
         )
     yield "ranks", f"{world.size} in {counted(system.groups.count, 'group')}"
     factorization = f"{amount(placement.factor_bytes)} a factorization"
+    if not case.factorizes(problem.mass is not None):
+        factorization = "no factorization"
     yield (
         "memory",
         f"{factorization}; {amount(demand.needed)} a node, of {amount(demand.free)} free",

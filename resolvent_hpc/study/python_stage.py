@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import scipy.sparse as sp
 
 from resolvent_hpc.config.system import Operator
 from resolvent_hpc.errors import InputError
@@ -22,13 +23,18 @@ class PythonStage(Stage):
     """The code is known by what it computes, since it may import or read anything."""
 
     def __init__(self, settings: Operator, reference: str, inputs: Inputs, results: Path) -> None:
-        self._settings, self._solver = settings, None
+        self._settings, self._solver, self._action = settings, None, None
         with agreed(inputs.world):
             self._given = given = user_solver.load(reference, settings.options)
         if settings.base_flow is not None and "residual" not in given:
             raise InputError("operator.base_flow needs operator.python to give a residual.")
         if "matrix" in given:
             self._matrix = inputs.matrix(KEY, given["matrix"])
+        elif not {"sparsity", "stencil"} & set(given):
+            with agreed(inputs.world):
+                self._action, image = user_solver.checked_action(given)
+            inputs.table(KEY, image, real=False)
+            self._matrix = Inputs(inputs.world).matrix(KEY, sp.csr_matrix((len(image),) * 2))
         else:
             self._solver = user_solver.UserSolver(given, settings.differentiation, inputs.world)
             with agreed(inputs.world):
@@ -52,7 +58,9 @@ class PythonStage(Stage):
         )
         if matrix.shape != (size, size) or (weights and weights.shape != matrix.shape):
             raise InputError(f"{KEY}: the matrix must be square, with one weight for each unknown.")
-        return Supplied([matrix], self._mass, self._grid(inputs, size), weights=weights)
+        return Supplied(
+            [matrix], self._mass, self._grid(inputs, size), weights=weights, action=self._action
+        )
 
     def solve(self, resumed: Checkpoint, monitor: Monitor) -> dict[str, Any]:
         if (solver := self._solver) is None or self._settings.base_flow is None:

@@ -4,6 +4,7 @@ import numpy as np
 
 from resolvent_hpc.config.case import Case
 from resolvent_hpc.config.case import Resolvent as Settings
+from resolvent_hpc.config.ranges import count_of
 from resolvent_hpc.formats.layout import Layout, Status
 from resolvent_hpc.formats.record import Record
 from resolvent_hpc.methods import derived
@@ -15,7 +16,7 @@ from resolvent_hpc.system.problem import Problem, System
 class Records:
     def __init__(self, case: Case, settings: Settings, problem: Problem) -> None:
         self._case, modes, extras = case, settings.modes, problem.extras
-        self._status = Status.APPROXIMATE if settings.method == "randomized" else Status.CONVERGED
+        self._status = Status.APPROXIMATE if settings.is_sketched else Status.CONVERGED
         parameters = ("omega", "beta", "discount", *case.derivatives)
         names = ["gain", "residual", *(f"gradient/{name}" for name in parameters)]
         names += ["mixing"] * (case.derived.mixing is not None)
@@ -38,6 +39,9 @@ class Records:
             velocities = [name[-1] for name in extras if name.startswith("velocity/")]
             fields += [f"reynolds_stress/{name}" for name in derived.stress_names(velocities)]
         layout.vectors |= dict.fromkeys(fields, (stored, problem.grid.count, float))
+
+    def is_swept(self, name: str) -> bool:
+        return count_of(getattr(self._case.resolvent, name)) > 1
 
     def record(self, system: System, triplets: Triplets) -> Record:
         resolvent, gain, state = system.resolvent, triplets.gain, triplets.state

@@ -1,23 +1,22 @@
 """Search for eigenvalues around each target, with a checkpoint file for each."""
 
-from collections import deque
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from resolvent_hpc.config.case import Eigen
-from resolvent_hpc.errors import NumericalFailure, Stopped
-from resolvent_hpc.formats.layout import allocate, new_file, open_file
-from resolvent_hpc.formats.record import write_piece
-from resolvent_hpc.formats.spectrum import is_finished_part, seal
-from resolvent_hpc.formats.writer import pieces_at_leader, write_failure
+from resolvent_hpc.errors import NumericalFailure
+from resolvent_hpc.formats import checkpoint
+from resolvent_hpc.formats.layout import open_file
+from resolvent_hpc.formats.spectrum import is_finished_part
 from resolvent_hpc.methods.derived import wavemaker
-from resolvent_hpc.methods.eigenmodes import direct_modes, paired_modes
+from resolvent_hpc.methods.eigenmodes import accepted, direct_modes, paired_modes
+from resolvent_hpc.methods.rightmost import rightmost
 from resolvent_hpc.parallel import blocks
 from resolvent_hpc.parallel.blocks import Block
 from resolvent_hpc.parallel.mailbox import Mailbox
-from resolvent_hpc.parallel.rows import share
 from resolvent_hpc.study.report import counted
 from resolvent_hpc.study.targets import Target
 from resolvent_hpc.system.problem import System
@@ -26,10 +25,16 @@ from resolvent_hpc.system.space import Space
 
 class Search:
     def __init__(
-        self, settings: Eigen, system: System, mailbox: Mailbox, folder: Path, fingerprint: str
+        self,
+        settings: Eigen,
+        system: System,
+        mailbox: Mailbox,
+        folder: Path,
+        fingerprint: str,
+        by_stepping: bool,
     ) -> None:
         self._settings, self._system, self._mailbox = settings, system, mailbox
-        self._folder, self._fingerprint = folder, fingerprint
+        self._folder, self._fingerprint, self._by_stepping = folder, fingerprint, by_stepping
 
     def part(self, target: Target) -> Path:
         beta, centre = target
@@ -69,16 +74,28 @@ class Search:
 
     def _search(self, target: Target) -> str:
         settings, pencil, (beta, centre) = self._settings, self._system.pencil, target
-        modes = direct_modes(pencil, centre, beta, settings.count, settings.tolerance)
+        find = None
+        if self._by_stepping:
+            find = partial(
+                rightmost,
+                pencil,
+                beta,
+                settings.horizon,
+                tolerance=settings.tolerance,
+                adjoint=True,
+            )
+            modes = accepted(find(settings.count, adjoint=False), settings.tolerance)
+        else:
+            modes = direct_modes(pencil, centre, beta, settings.count, settings.tolerance)
         if not len(modes.values):
             raise NumericalFailure("no finite eigenvalue was found. Check the mass matrix.")
         found = len(modes.values)
         radius = scale = max(abs(modes.values - centre).max(), 1e-6)
-        if found < settings.count or found == pencil.size:
-            radius = np.inf  # there are no others
+        if found < settings.count or found == pencil.size or self._by_stepping:
+            radius = np.inf  # there are no others, or none further right
         partners = None
         if settings.adjoint:
-            modes, partners = paired_modes(pencil, modes, settings.tolerance)
+            modes, partners = paired_modes(pencil, modes, settings.tolerance, find)
         direct = _unit_energy(self._system.energy, modes.vectors)
         if len(modes.values):
             direct *= blocks.reference_phases(direct, pencil.comm)
@@ -104,28 +121,9 @@ class Search:
         )
 
     def _save(self, target: Target, numbers: dict[str, Any], vectors: dict[str, Block]) -> None:
-        pencil, failure = self._system.pencil, None
-        sizes = {name: pencil.comm.allreduce(len(block)) for name, block in vectors.items()}
-        mine = {name: (share(sizes[name], pencil.comm).start, vectors[name]) for name in vectors}
-        arrivals = pieces_at_leader(mine, pencil.comm)
-        if pencil.comm.rank == 0:
-            try:
-                self._folder.mkdir(exist_ok=True)
-                with new_file(self.part(target)) as file:
-                    file.update(numbers)
-                    file.attrs["fingerprint"] = self._fingerprint
-                    for name, block in vectors.items():
-                        allocate(file, name, (block.shape[1], sizes[name]), block.dtype)
-                    for pieces in arrivals:
-                        for name, piece in pieces.items():
-                            write_piece(file[name], (), piece)
-                    seal(file)
-            except (OSError, RuntimeError) as error:
-                failure = write_failure(self.part(target), error)
-        deque(arrivals, maxlen=0)  # the others send here; after a failure, the leader drains
-        if failure := pencil.comm.bcast(failure):
-            self._mailbox.request_stop(failure)
-            raise Stopped(failure)
+        checkpoint.save(
+            self.part(target), self._fingerprint, numbers, vectors, self._system.pencil.comm
+        )
 
 
 def _unit_energy(space: Space, vectors: Block) -> Block:

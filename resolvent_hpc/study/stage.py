@@ -25,6 +25,7 @@ from resolvent_hpc.study.inputs import Inputs
 from resolvent_hpc.study.report import Report
 from resolvent_hpc.system.gas import Gas
 from resolvent_hpc.system.grid import Grid
+from resolvent_hpc.system.matrix_free import Action
 
 SECONDS_BETWEEN_CHECKPOINTS, SECONDS_BETWEEN_LINES = 30, 2
 
@@ -36,6 +37,7 @@ class Supplied:
     grid: Grid | None = None
     gas: Gas | None = None  # with it, the default energy is Chu's
     weights: Rows | None = None
+    action: Action | None = None
 
 
 class Stage:

@@ -11,7 +11,7 @@ import numpy as np
 from mpi4py import MPI
 
 from resolvent_hpc.config.case import Case
-from resolvent_hpc.errors import InputError, NumericalFailure, Stopped
+from resolvent_hpc.errors import InputError, NotConverged, NumericalFailure, Stopped
 from resolvent_hpc.formats.access import require_writable
 from resolvent_hpc.formats.layout import DONE, create_slots
 from resolvent_hpc.formats.results import Results
@@ -30,6 +30,7 @@ from resolvent_hpc.study.points import Point, Schedule
 from resolvent_hpc.study.records import Records
 from resolvent_hpc.study.report import Report, amount, counted
 from resolvent_hpc.study.search import Search
+from resolvent_hpc.study.stepping import SteppedSweep, batches
 from resolvent_hpc.study.sweep import Sweep
 from resolvent_hpc.study.targets import Target, covered_range, first_targets, further_targets
 from resolvent_hpc.system.problem import System
@@ -58,6 +59,7 @@ class Study:
         self.case, self.path, self.world, self._shard = case, path, world, shard
         self.report = report if world.rank == 0 else Report()
         self.counts: dict[str, int] = {}
+        self._parts = path.with_name(path.name + ".parts")
         with agreed(world):
             if world.rank == 0:
                 require_writable(path)
@@ -99,6 +101,7 @@ class Study:
                     self._archive.create(self._create_slots, [])
                 return
             with self._system() as system, closing(Mailbox(system.groups, stop_reason)) as mailbox:
+                mailbox.on("note", self.report.note)
                 mailbox.on("step", self.report.step)
                 mailbox.on("failure", self._report_failure)
                 self._require_well_posed(system)
@@ -174,7 +177,7 @@ class Study:
 
     @contextmanager
     def _system(self) -> Iterator[System]:
-        tasks = max(len(self._pending), len(self._targets))
+        tasks = max(len(batches(self.case.resolvent, self._pending)), len(self._targets))
         placement = place(self.case, self._problem, self.world, tasks, *self._first_shift())
         system = placement.system
         plan.validate(self.case, system)
@@ -218,7 +221,10 @@ class Study:
             try:
                 if self.case.resolvent is not None:
                     system.resolvent.require_finite_gain()
-                require_regular(system.pencil, *self._first_shift(system))
+                if self.case.uses_frequency_domain:
+                    require_regular(system.pencil, *self._first_shift(system))
+            except NotConverged:
+                pass  # an iterative solve; its points will say so
             except NumericalFailure as failure:
                 raise InputError(str(failure)) from None
 
@@ -240,8 +246,14 @@ class Study:
         settings, targets, radii = self.case.search, self._targets, dict[Target, float]()
         if settings is None or not targets:
             return
-        folder = self.path.with_name(self.path.name + ".parts")
-        search = Search(settings, system, mailbox, folder, self._fingerprint)
+        search = Search(
+            settings,
+            system,
+            mailbox,
+            self._parts,
+            self._fingerprint,
+            self.case.searches_by_stepping,
+        )
         while targets:
             unfinished = search.unfinished(targets)
             self.report.begin("targets", len(unfinished))
@@ -257,7 +269,7 @@ class Study:
 
         self._archive.create(fill, self._progress.whole)
         if self.world.rank == 0 and all(radii.values()):
-            shutil.rmtree(folder, ignore_errors=True)
+            shutil.rmtree(self._parts, ignore_errors=True)
         self._plan_sweep()
 
     def _sweep(self, system: System, mailbox: Mailbox) -> None:
@@ -266,7 +278,12 @@ class Study:
             return
         used = self._archive.read(lambda results: np.flatnonzero(results.status).tolist())
         self._archive.clear(sorted(set(used) - set(self._progress.whole)), schedule.coordinates())
-        sweep, tried = Sweep(settings, self._records, system, mailbox), list[Point]()
+        parts, tried = (settings, self._records, system, mailbox), list[Point]()
+        sweep = (
+            SteppedSweep(*parts, self._parts, self._fingerprint)
+            if self.case.is_stepped
+            else Sweep(*parts)
+        )
         while pending:
             self.report.begin("points", len(pending))
             with Writer(self.path, system.groups, mailbox) as writer:

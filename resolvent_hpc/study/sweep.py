@@ -11,6 +11,7 @@ from resolvent_hpc.methods.block_lanczos import BlockLanczos
 from resolvent_hpc.methods.krylov_schur import KrylovSchur
 from resolvent_hpc.methods.randomized import Randomized
 from resolvent_hpc.methods.triplets import Triplets
+from resolvent_hpc.parallel.blocks import Block
 from resolvent_hpc.parallel.mailbox import Mailbox
 from resolvent_hpc.study.points import Point
 from resolvent_hpc.study.records import Records
@@ -27,11 +28,16 @@ def _method(settings: Settings, system: System) -> Callable[[int], Triplets]:
         return KrylovSchur(resolvent, settings.modes, settings.tolerance)
     if settings.method != "randomized":
         return BlockLanczos(resolvent, settings.modes, settings.tolerance)
-    given, space = settings.randomized, resolvent.forcing
-    sketch = space.random(min(settings.test_vectors, space.dimension), given.seed)
+    given, sketch = settings.randomized, sketch_vectors(settings, system)
+    return Randomized(resolvent, settings.modes, sketch, given.power_iterations, given.variant)
+
+
+def sketch_vectors(settings: Settings, system: System) -> Block:
+    space = system.resolvent.forcing
+    sketch = space.random(min(settings.test_vectors, space.dimension), settings.randomized.seed)
     if "sketch_weights" in system.vectors:
         sketch = space.coordinates(space.vectors(sketch) * system.vectors["sketch_weights"])
-    return Randomized(resolvent, settings.modes, sketch, given.power_iterations, given.variant)
+    return sketch
 
 
 class Sweep:
@@ -42,31 +48,30 @@ class Sweep:
         self._method = _method(settings, system)
 
     def compute(self, points: list[Point], writer: Writer) -> None:
-        groups = self._system.groups
-        swept = [
-            name for name in ("beta", "discount") if len({getattr(p, name) for p in points}) > 1
-        ]
         with self._mailbox.phase():
-            for point in groups.deal(points):
-                where = " ".join(
-                    f"{name} {getattr(point, name):<10.6g}" for name in ("omega", *swept)
-                )
+            for point in self._system.groups.deal(points):
                 try:
-                    triplets = self._triplets(point)
-                    record = self._records.record(self._system, triplets)
-                    gains = " ".join(f"{gain:<12.8g}" for gain in triplets.gain[:3])
-                    mail = "step", f"{where} gains {gains} residual {triplets.residual.max():.0e}"
+                    self._store(point, self._triplets(point), writer)
                 except NumericalFailure as failure:
-                    record = Record(Status.FAILED, {})
-                    mail = "failure", f"{' '.join(where.split())} failed: {failure}"
-                record.numbers |= {
-                    "omega": point.omega,
-                    "beta": point.beta,
-                    "discount": point.discount,
-                }
-                writer.store(point.slot, record)
-                if groups.leads:
-                    self._mailbox.post(*mail)
+                    self._store(point, failure, writer)
+
+    def _store(self, point: Point, outcome: Triplets | NumericalFailure, writer: Writer) -> None:
+        place = {"omega": point.omega, "beta": point.beta, "discount": point.discount}
+        shown = [name for name in place if name == "omega" or self._records.is_swept(name)]
+        where = " ".join(f"{name} {place[name]:<10.6g}" for name in shown)
+        if isinstance(outcome, NumericalFailure):
+            record, mail = (
+                Record(Status.FAILED, {}),
+                ("failure", f"{' '.join(where.split())} failed: {outcome}"),
+            )
+        else:
+            record = self._records.record(self._system, outcome)
+            gains = " ".join(f"{gain:<12.8g}" for gain in outcome.gain[:3])
+            mail = "step", f"{where} gains {gains} residual {outcome.residual.max():.0e}"
+        record.numbers |= place
+        writer.store(point.slot, record)
+        if self._system.groups.leads:
+            self._mailbox.post(*mail)
 
     def _triplets(self, point: Point) -> Triplets:
         resolvent = self._system.resolvent

@@ -19,7 +19,7 @@ def covered_range(case: Case, settings: Eigen) -> tuple[float, float] | None:
 
 def first_targets(case: Case, settings: Eigen) -> list[Target]:
     centres = list(settings.targets or ())
-    if span := covered_range(case, settings):
+    if not case.searches_by_stepping and (span := covered_range(case, settings)):
         centres += [
             complex(0, 0 - omega) for omega in np.linspace(*span, min(3, settings.max_targets))
         ]

@@ -1,6 +1,8 @@
 """The shifted operator A = s M - L(beta), with L(beta) = L0 - i beta L1 + beta^2 L2."""
 
 from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager
+from dataclasses import dataclass
 
 import numpy as np
 from mpi4py import MPI
@@ -8,15 +10,26 @@ from petsc4py import PETSc
 
 from resolvent_hpc.errors import AccuracyLimit, SingularMatrix
 from resolvent_hpc.parallel.blocks import Block, column_norms
+from resolvent_hpc.parallel.gmres import Gmres, GmresSettings
 from resolvent_hpc.parallel.interleaving import variables_per_point
 from resolvent_hpc.parallel.matrix import Matrix, absolute_sums
-from resolvent_hpc.parallel.mumps import BLOCK_ANALYSIS, Factorization
+from resolvent_hpc.parallel.mumps import BLOCK_ANALYSIS, OUT_OF_CORE, Factorization
 from resolvent_hpc.parallel.options import PREFIX
 from resolvent_hpc.parallel.rows import Rows, identity_rows
 
 STABLE_BACKWARD_ERROR = 1e-14
 USELESS_BACKWARD_ERROR = 1e-11
 REFINEMENT_STEPS = 30
+
+
+Product = AbstractContextManager[Callable[[Block], Block]]
+
+
+@dataclass(frozen=True)
+class LinearSolver:
+    gmres: GmresSettings | None = None
+    out_of_core: bool = False
+    low_rank: float | None = None
 
 
 class Pencil:
@@ -26,7 +39,14 @@ class Pencil:
     solve checks them, and if they are unstable this and all later factorizations pivot.
     """
 
-    def __init__(self, terms: Sequence[Rows], mass: Rows | None, comm: MPI.Comm) -> None:
+    def __init__(
+        self,
+        terms: Sequence[Rows],
+        mass: Rows | None,
+        comm: MPI.Comm,
+        solver: LinearSolver | None = None,
+    ) -> None:
+        self._solver = solver = solver or LinearSolver()
         self.comm, self.size, self.owned = comm, terms[0].shape[0], terms[0].owned
         self.before_solve: Callable[[], None] = lambda: None
         self.shift, self.beta = 0j, 0.0
@@ -47,7 +67,13 @@ class Pencil:
             variables_per_point(pattern.local, pattern.start) if comm.rank == 0 else None
         )
         controls = {BLOCK_ANALYSIS: -block} if block > 1 and not zero_diagonal else {}
-        self.factors = Factorization(self.matrix, PREFIX, controls, pivoting=bool(zero_diagonal))
+        controls |= {OUT_OF_CORE: 1} if solver.out_of_core else {}
+        pivoting = bool(zero_diagonal or solver.low_rank)
+        self.factors: Factorization | Gmres = (
+            Gmres(self.matrix, solver.gmres)
+            if solver.gmres
+            else Factorization(self.matrix, PREFIX, controls, pivoting, solver.low_rank)
+        )
 
     def assemble(self, shift: complex, beta: float) -> None:
         self.shift, self.beta, self._factorized = shift, beta, False
@@ -86,6 +112,9 @@ class Pencil:
     def apply(self, block: Block, adjoint: bool = False) -> Block:
         return self.matrix.apply_adjoint(block) if adjoint else self.matrix.apply(block)
 
+    def repeated_product(self, width: int, adjoint: bool) -> Product:
+        return self.matrix.repeated_product(width, adjoint)
+
     def equation_scales(self, shift_size: float, adjoint: bool = False) -> np.ndarray:
         """Row sums of |s| |M| + |L(beta)|, or column sums for the adjoint, as a column."""
         factors = np.array([shift_size, 1, abs(self.beta), self.beta**2])[: len(self._sums)]
@@ -94,8 +123,7 @@ class Pencil:
 
     def solve(self, block: Block, adjoint: bool = False, refine: bool = False) -> Block:
         """A^-1 block or A^-H block; `refine` checks the factors against A, and corrects."""
-        self.before_solve()
-        solution = self.factors.solve_adjoint(block) if adjoint else self.factors.solve(block)
+        solution = self._unrefined(block, adjoint)
         if self._on_trial:
             self._on_trial = False
             if (
@@ -104,7 +132,13 @@ class Pencil:
             ):
                 self._pivot()
                 return self.solve(block, adjoint, refine)
-        return self._refined(block, solution, adjoint) if refine else solution
+        return (
+            self._refined(block, solution, adjoint) if refine or self._solver.low_rank else solution
+        )
+
+    def _unrefined(self, block: Block, adjoint: bool) -> Block:
+        self.before_solve()
+        return self.factors.solve_adjoint(block) if adjoint else self.factors.solve(block)
 
     def _defect(self, block: Block, solution: Block, adjoint: bool) -> tuple[Block, float]:
         """b - A x, and the largest backward error with the equations scaled alike."""
@@ -119,7 +153,7 @@ class Pencil:
             defect, error = self._defect(block, solution, adjoint)
             if error <= STABLE_BACKWARD_ERROR or not error < 0.7 * previous:
                 break
-            solution += self.solve(defect, adjoint)
+            solution += self._unrefined(defect, adjoint)
             previous = error
         if not error <= USELESS_BACKWARD_ERROR:
             raise AccuracyLimit(

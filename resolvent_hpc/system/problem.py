@@ -10,7 +10,8 @@ from resolvent_hpc.parallel.groups import Groups
 from resolvent_hpc.parallel.matrix import Matrix
 from resolvent_hpc.parallel.rows import Rows, identity_rows, redistribute, share
 from resolvent_hpc.system.grid import Grid
-from resolvent_hpc.system.pencil import Pencil
+from resolvent_hpc.system.matrix_free import Action, MatrixFreePencil
+from resolvent_hpc.system.pencil import LinearSolver, Pencil
 from resolvent_hpc.system.resolvent import Resolvent
 from resolvent_hpc.system.space import Space
 
@@ -46,6 +47,7 @@ class Problem:
     response: Side
     grid: Grid
     extras: dict[str, Rows] = field(default_factory=dict)  # for the optional results
+    action: Action | None = None  # of a matrix-free L; its term is then zero
 
     @property
     def size(self) -> int:
@@ -55,12 +57,22 @@ class Problem:
 class System:
     """Each group holds its own copy of the problem, distributed over its ranks."""
 
-    def __init__(self, problem: Problem, groups: Groups, with_resolvent: bool) -> None:
+    def __init__(
+        self,
+        problem: Problem,
+        groups: Groups,
+        with_resolvent: bool,
+        solver: LinearSolver | None = None,
+    ) -> None:
         self.groups, self._copies = groups, dict[int, Rows]()
         self._spaces: dict[tuple[int, int], Space] = {}
         self._matrices: list[Matrix] = []
         mass = None if problem.mass is None else self.local(problem.mass)
-        self.pencil = Pencil([self.local(term) for term in problem.terms], mass, groups.comm)
+        terms = [self.local(term) for term in problem.terms]
+        if problem.action is None:
+            self.pencil = Pencil(terms, mass, groups.comm, solver)
+        else:
+            self.pencil = MatrixFreePencil(terms[0], problem.action, groups.comm)
         self.energy = self._state_space(problem)
         if with_resolvent:
             self.resolvent = self._resolvent(problem)
