@@ -123,6 +123,16 @@ def test_channel_driven_by_a_body_force(work, mesh):
     assert results["flow/force"][0] == pytest.approx(0.2)
 
 
+def test_base_flow_without_a_global_lu(work):
+    work.case(flow=cavity(12))
+    direct = work.run()
+    next(work.folder.glob("base-flow-*")).unlink()
+    (work / "case.h5").unlink()
+    results = work.run("--set", "solver.linear=gmres", "--", "-log_view")
+    assert "KSPGMRESOrthog" in results["log"]
+    np.testing.assert_allclose(results["flow/rhou"], direct["flow/rhou"], atol=1e-8)
+
+
 def test_eddy_viscosity_adds_to_the_molecular_one(work):
     work.case(flow=cavity(reynolds=10), resolvent={"omega": 1})
     expected = work.run()

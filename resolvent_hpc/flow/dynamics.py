@@ -10,7 +10,7 @@ import numpy as np
 from mpi4py import MPI
 
 from resolvent_hpc.parallel.rows import Rows
-from resolvent_hpc.system.pencil import Pencil
+from resolvent_hpc.system.pencil import LinearSolver, Pencil
 
 Checkpoint = dict[str, Any]  # arrays and numbers from which a solver can go on
 Monitor = Callable[[str, Checkpoint], None]
@@ -19,6 +19,7 @@ Monitor = Callable[[str, Checkpoint], None]
 class Dynamics:
     comm: MPI.Comm
     mass: Rows | None = None
+    linear_solver: LinearSolver | None = None
     has_reynolds_number = False
 
     def residual(self, state: np.ndarray) -> np.ndarray:
@@ -74,7 +75,9 @@ class ShiftedSolver:
 
     def update(self, jacobian: Rows, shift: float) -> None:
         self._release()
-        pencil = Pencil([jacobian], self._dynamics.mass, self._dynamics.comm)
+        pencil = Pencil(
+            [jacobian], self._dynamics.mass, self._dynamics.comm, self._dynamics.linear_solver
+        )
         pencil.factorize(shift, 0)
         self._pencil = pencil
 

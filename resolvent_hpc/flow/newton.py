@@ -82,7 +82,7 @@ def _advance(dynamics: Dynamics, solver: ShiftedSolver, at: Checkpoint) -> tuple
         if step is None:
             solver.update(jacobian, shift)
             step = solver(residual)
-    except SingularMatrix:
+    except (SingularMatrix, NotConverged):  # a shorter step is better conditioned
         step = np.full_like(state, np.nan)
     for fraction in (1, 0.4):
         trial = state + fraction * step

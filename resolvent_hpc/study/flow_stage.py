@@ -22,6 +22,7 @@ from resolvent_hpc.study.report import counted
 from resolvent_hpc.study.stage import Stage, Supplied, residual_record, steady_state
 from resolvent_hpc.system.gas import Gas
 from resolvent_hpc.system.grid import Grid
+from resolvent_hpc.system.pencil import LinearSolver
 
 VARIABLES = ("rho", "rhou", "rhov", "rhow", "rhoe")
 PLANE = [0, 1, 2, 4]
@@ -69,9 +70,9 @@ class FlowStage(Stage):
         gas = Gas.from_state(names, system.table(state)[mine], fluid.gamma, fluid.gas_constant)
         return Supplied(system.operator(state), grid=grid, gas=gas)
 
-    def solve(self, resumed: Checkpoint, monitor: Monitor) -> dict[str, Any]:
+    def solve(self, resumed: Checkpoint, solver: LinearSolver, monitor: Monitor) -> dict[str, Any]:
         given, (system, state) = self._flow.base_flow, self._system(False)
-        start = {"state": state} | resumed
+        system.linear_solver, start = solver, {"state": state} | resumed
         if self._is_imported:
             final, extra = start, dict[str, Any]()
         elif given.method == "time-average":

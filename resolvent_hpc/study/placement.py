@@ -44,7 +44,7 @@ def place(
         count = _fitting(count, tightest(world.allgather((need, pools))))
     while True:
         groups = Groups.split(world, count)
-        system = System(problem, groups, case.resolvent is not None, _linear_solver(case))
+        system = System(problem, groups, case.resolvent is not None, linear_solver(case))
         system.pencil.assemble(shift, beta)
         with agreed(world):
             try:
@@ -71,7 +71,7 @@ def place(
     return Placement(system, max(world.allgather(groups.comm.allreduce(factor))), demand)
 
 
-def _linear_solver(case: Case) -> LinearSolver:
+def linear_solver(case: Case) -> LinearSolver:
     given = case.solver
     gmres = GmresSettings(**given.gmres.model_dump()) if given.linear == "gmres" else None
     return LinearSolver(gmres, given.out_of_core, given.low_rank)

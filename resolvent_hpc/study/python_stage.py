@@ -15,6 +15,7 @@ from resolvent_hpc.study.fields import grid_from
 from resolvent_hpc.study.inputs import Inputs
 from resolvent_hpc.study.stage import Stage, Supplied, residual_record, steady_state
 from resolvent_hpc.system.grid import Grid
+from resolvent_hpc.system.pencil import LinearSolver
 
 KEY = "operator.python"
 
@@ -62,14 +63,14 @@ class PythonStage(Stage):
             [matrix], self._mass, self._grid(inputs, size), weights=weights, action=self._action
         )
 
-    def solve(self, resumed: Checkpoint, monitor: Monitor) -> dict[str, Any]:
-        if (solver := self._solver) is None or self._settings.base_flow is None:
+    def solve(self, resumed: Checkpoint, solver: LinearSolver, monitor: Monitor) -> dict[str, Any]:
+        if (system := self._solver) is None or self._settings.base_flow is None:
             return {}
-        solver.mass = self._mass
+        system.mass, system.linear_solver = self._mass, solver
         final = steady_state(
-            solver, self._settings.base_flow, {"state": solver.start} | resumed, monitor
+            system, self._settings.base_flow, {"state": system.start} | resumed, monitor
         )
-        return {"state": final["state"], **residual_record(solver, final)}
+        return {"state": final["state"], **residual_record(system, final)}
 
     def describe(self) -> list[tuple[str, str]]:
         if self._solver is None:

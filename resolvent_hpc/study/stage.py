@@ -4,7 +4,7 @@ import hashlib
 import json
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -26,7 +26,9 @@ from resolvent_hpc.study.report import Report
 from resolvent_hpc.system.gas import Gas
 from resolvent_hpc.system.grid import Grid
 from resolvent_hpc.system.matrix_free import Action
+from resolvent_hpc.system.pencil import LinearSolver
 
+INNER_TOLERANCE = 1e-5
 SECONDS_BETWEEN_CHECKPOINTS, SECONDS_BETWEEN_LINES = 30, 2
 
 
@@ -64,7 +66,7 @@ class Stage:
     def supply(self, inputs: Inputs) -> Supplied:
         raise NotImplementedError
 
-    def solve(self, resumed: Checkpoint, monitor: Monitor) -> dict[str, Any]:
+    def solve(self, resumed: Checkpoint, solver: LinearSolver, monitor: Monitor) -> dict[str, Any]:
         raise NotImplementedError
 
     def describe(self) -> list[tuple[str, str]]:
@@ -76,7 +78,11 @@ class Stage:
         if self.result:
             self._write(file, "flow", self.result)
 
-    def compute(self, report: Report, stop_reason: Callable[[], str | None]) -> None:
+    def compute(
+        self, solver: LinearSolver, report: Report, stop_reason: Callable[[], str | None]
+    ) -> None:
+        if solver.gmres is not None:  # the outer iterations correct what the inner ones leave
+            solver = replace(solver, gmres=replace(solver.gmres, tolerance=INNER_TOLERANCE))
         saved, printed = time.monotonic(), 0.0
 
         def monitor(text: str, checkpoint: Checkpoint) -> None:
@@ -96,7 +102,7 @@ class Stage:
         if resumed := self._read(self.path, "checkpoint"):
             report.note(f"base flow  resuming from step {resumed['step']}")
         try:
-            self.result = self.solve(resumed or {}, monitor)
+            self.result = self.solve(resumed or {}, solver, monitor)
         except NumericalFailure as failure:
             raise InputError(f"no base flow was found: {failure}") from None
         self._save("flow", self.result)
