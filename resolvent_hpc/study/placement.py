@@ -85,9 +85,10 @@ def _fitting(count: int, demand: Demand) -> int:
 def _vector_bytes(case: Case, system: System) -> int:
     vectors, weight_factors = 0, 0
     if case.search is not None:
-        vectors = ATTEMPTS[-1][0] * krylov_size(case.search.count) + 10 * case.search.count
+        count = min(case.search.count, system.pencil.size)
+        vectors = ATTEMPTS[-1][0] * krylov_size(count) + 10 * count
     if case.resolvent is not None:
-        modes = case.resolvent.modes
+        modes = min(case.resolvent.modes, system.pencil.size)  # more are refused by name
         vectors = max(vectors, 2 * basis_size(modes) + 10 * block_width(modes))
         if case.resolvent.method == "randomized":
             vectors = max(vectors, 10 * case.resolvent.test_vectors)
