@@ -15,29 +15,31 @@ REFINEMENTS = (0.875, 1.55, 2.76)  # about 10,000, 30,000 and 100,000 cells
 
 
 def measure(refinement: float) -> tuple[int, float, float]:
+    import numpy as np
     from mpi4py import MPI
 
     from resolvent_hpc.config.flow import Flow
     from resolvent_hpc.flow.navier_stokes import NavierStokes
+    from resolvent_hpc.flow.setting import partition
     from resolvent_hpc.study.flow_setting import build_setting, load_mesh
-    from resolvent_hpc.study.inputs import Inputs
     from resolvent_hpc.system.pencil import Pencil
 
     mesh = {"shape": "cylinder", "refinement": refinement}
     flow = Flow.model_validate({"mesh": mesh, "reynolds": 60, "mach": 0.2, "angle_of_attack": 5})
-    inputs = Inputs(MPI.COMM_WORLD)
+    world = MPI.COMM_WORLD
     began = time.perf_counter()
-    setting = build_setting(flow, load_mesh(flow, inputs), inputs)
-    system = NavierStokes(setting, 2, inputs.world)
-    terms = system.operator(system.uniform(setting.free_stream[:, None]))
+    setting = build_setting(flow, load_mesh(flow))
+    cells = len(setting.geometry.volumes)
+    system = NavierStokes(partition(setting, world), 2, world)
+    terms = system.operator(np.tile(setting.uniform(setting.free_stream[:2, None])[0], cells))
     building = time.perf_counter() - began
-    pencil = Pencil(terms, None, inputs.world)
+    pencil = Pencil(terms, None, world)
     pencil.factorize(0.1 - 0.7j, 0)
     began = time.perf_counter()  # the second one, which needs no analysis
     pencil.factorize(0.1 - 0.8j, 0)
     factorizing = time.perf_counter() - began
     pencil.destroy()
-    return len(setting.geometry.volumes), building, factorizing
+    return cells, building, factorizing
 
 
 def main() -> None:

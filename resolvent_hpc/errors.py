@@ -1,5 +1,7 @@
 """The ways in which a run can end short, and the exit statuses."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from enum import IntEnum
 
 
@@ -13,6 +15,15 @@ class Exit(IntEnum):
 
 class InputError(Exception):
     """Bad input or environment. The message gives the cause and the remedy."""
+
+
+@contextmanager
+def blaming(key: str) -> Iterator[None]:
+    """Put the key of the case in front of the message."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{key}: {error}") from None
 
 
 class Stopped(Exception):

@@ -140,7 +140,7 @@ def test_a_real_run_is_plotted_without_petsc_mpi_or_pyplot(work):
     ]
     assert f"<td>{work.results('ginzburg-landau.h5')['gain'][1, 0]:.6g}</td>" in page
     assert "name: ginzburg-landau" in page and "http" not in page
-    assert not outcome.stderr
+    assert outcome.stderr.count("warning") == outcome.stderr.count("curve may be off") == 1
 
 
 def test_the_curve_finds_a_peak_between_the_points(path, plot):

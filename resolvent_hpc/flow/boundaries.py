@@ -19,6 +19,15 @@ class Condition:
     temperature: np.ndarray | None = None  # None: an adiabatic wall, or the free stream's
     pressure: np.ndarray | None = None
 
+    def on(self, faces: np.ndarray) -> "Condition":
+        """For those of the boundary's faces that a mask chooses."""
+
+        def chosen(values: np.ndarray) -> np.ndarray:
+            return np.broadcast_to(values, (*values.shape[:-1], len(faces)))[..., faces]
+
+        scalars = (v if v is None else chosen(v) for v in (self.temperature, self.pressure))
+        return Condition(self.kind, chosen(self.velocity), *scalars)
+
 
 def faces_of_kind(geometry: Geometry, conditions: dict[str, Condition], *kinds: str) -> np.ndarray:
     patches = [geometry.patches[name] for name, given in conditions.items() if given.kind in kinds]

@@ -75,7 +75,7 @@ def _flow_eigenvalue(
 ) -> complex | None:
     """The undamped flow's most unstable oscillation, from a linear fit to the last steps (DMD)."""
     data = np.array([dynamics.scaled(step) for step in steps[-FIT_STEPS:]]).T
-    small = np.linalg.qr(data, mode="r")
+    small = np.linalg.qr(np.vstack(dynamics.comm.allgather(np.linalg.qr(data, mode="r"))), mode="r")
     left, sizes, right = np.linalg.svd(small[:, :-1], full_matrices=False)
     rank = int(np.sum(sizes > 1e-3 * sizes[0]))
     fit = left[:, :rank].conj().T @ small[:, 1:] @ right[:rank].conj().T / sizes[:rank]

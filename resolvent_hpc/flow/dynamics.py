@@ -1,6 +1,6 @@
 """What the base-flow solvers need of a system M dq/dt = R(q), and their linear solver.
 
-Every rank holds the whole state. Residuals, Jacobians and factorizations are shared out.
+Each rank holds its even share of every vector.
 """
 
 from collections.abc import Callable
@@ -9,11 +9,14 @@ from typing import Any
 import numpy as np
 from mpi4py import MPI
 
+from resolvent_hpc.parallel.blocks import total
+from resolvent_hpc.parallel.matrix import Matrix
 from resolvent_hpc.parallel.rows import Rows
 from resolvent_hpc.system.pencil import LinearSolver, Pencil
 
 Checkpoint = dict[str, Any]  # arrays and numbers from which a solver can go on
 Monitor = Callable[[str, Checkpoint], None]
+VECTORS = ("state", "anchor", "filtered", "sum", "past")  # its shared arrays, along the last axis
 
 
 class Dynamics:
@@ -33,11 +36,14 @@ class Dynamics:
         return vector
 
     def norm(self, vector: np.ndarray) -> float:
-        """Rank 0's, so that all ranks take the same branches."""
-        return self.comm.bcast(float(np.linalg.norm(self.scaled(vector))))
+        scaled = self.scaled(vector)
+        return float(np.sqrt(total(np.array([np.vdot(scaled, scaled).real]), self.comm)[0]))
 
     def fault(self, state: np.ndarray) -> str | None:
         """What makes the state unphysical, and where."""
+        return next(filter(None, self.comm.allgather(self.own_fault(state))), None)
+
+    def own_fault(self, state: np.ndarray) -> str | None:
         return None if np.isfinite(state).all() else "it is not finite"
 
     def gauged(self, state: np.ndarray) -> np.ndarray:
@@ -48,11 +54,21 @@ class Dynamics:
         """Multiply the viscosity, for continuation in the Reynolds number."""
 
     def apply_mass(self, vector: np.ndarray) -> np.ndarray:
-        return vector if self.mass is None else whole(self.mass.local @ vector, self.comm)
+        return vector if self.mass is None else self.apply(self.mass, vector)
 
+    def apply(self, rows: Rows, vector: np.ndarray) -> np.ndarray:
+        matrix = Matrix.from_rows(rows, self.comm)
+        image = matrix.apply(vector[:, None])[:, 0]
+        matrix.destroy()
+        return image if np.iscomplexobj(vector) else image.real
 
-def whole(part: np.ndarray, comm: MPI.Comm) -> np.ndarray:
-    return np.concatenate(comm.allgather(part))
+    def best_combination(self, vectors: list[np.ndarray], target: np.ndarray) -> np.ndarray:
+        """The least-squares weights."""
+        basis = np.array([self.scaled(vector) for vector in (*vectors, target)])
+        products = total(basis[:-1].conj() @ basis.T, self.comm)
+        sizes = np.maximum(np.sqrt(products.diagonal().real), 1e-150)
+        gram = products[:, :-1] / np.outer(sizes, sizes)
+        return self.comm.bcast(np.linalg.lstsq(gram, products[:, -1] / sizes, 1e-13)[0] / sizes)
 
 
 class ShiftedSolver:
@@ -84,8 +100,8 @@ class ShiftedSolver:
     def __call__(self, vector: np.ndarray) -> np.ndarray:
         if (pencil := self._pencil) is None:
             raise RuntimeError("solve before the first update")
-        solution = pencil.solve(vector[pencil.owned.start : pencil.owned.stop, None])[:, 0]
-        return whole(solution if np.iscomplexobj(vector) else solution.real, pencil.comm)
+        solution = pencil.solve(vector[:, None])[:, 0]
+        return solution if np.iscomplexobj(vector) else solution.real
 
     def _release(self) -> None:
         if self._pencil is not None:

@@ -48,6 +48,17 @@ class Geometry:
     def interior(self) -> int:
         return len(self.right)
 
+    def faces_of(self, cells: np.ndarray) -> np.ndarray:
+        """Those that touch the cells of a mask."""
+        touching = cells[self.left]
+        touching[: self.interior] |= cells[self.right]
+        return np.flatnonzero(touching)
+
+    def bloch_phases(self, wavevector: np.ndarray) -> np.ndarray:
+        """exp(-i k . period) for the period that each interior face crosses, if any."""
+        inside = self.centres[self.right] - self.centres[self.left[: self.interior]]
+        return np.exp(-1j * (self.spans - inside) @ wavevector)
+
 
 def place(point: np.ndarray) -> str:
     return f"({', '.join(f'{x:.6g}' for x in point)})"

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from resolvent_hpc.errors import NotConverged, SingularMatrix
-from resolvent_hpc.flow.dynamics import Checkpoint, Dynamics, Monitor, ShiftedSolver, whole
+from resolvent_hpc.flow.dynamics import Checkpoint, Dynamics, Monitor, ShiftedSolver
 from resolvent_hpc.parallel.rows import Rows
 
 LONGEST_STEP = 1e8  # finite, since a closed domain's steady equations are singular
@@ -99,7 +99,7 @@ def _advance(dynamics: Dynamics, solver: ShiftedSolver, at: Checkpoint) -> tuple
 
 
 def _shifted(dynamics: Dynamics, jacobian: Rows, shift: float) -> Callable:
-    return lambda v: shift * dynamics.apply_mass(v) - whole(jacobian.local @ v, dynamics.comm)
+    return lambda v: shift * dynamics.apply_mass(v) - dynamics.apply(jacobian, v)
 
 
 def _krylov(
@@ -110,21 +110,8 @@ def _krylov(
     for _ in range(KRYLOV_STEPS):
         directions.append(old_factors(left))
         images.append(matrix(directions[-1]))
-        weights = best_combination(dynamics, images, target)
+        weights = dynamics.best_combination(images, target)
         left = target - weights @ np.array(images)
         if dynamics.norm(left) <= KRYLOV_TOLERANCE * dynamics.norm(target):
             return weights @ np.array(directions)
     return None
-
-
-def best_combination(
-    dynamics: Dynamics, vectors: list[np.ndarray], target: np.ndarray
-) -> np.ndarray:
-    """The least-squares weights, as rank 0 finds them."""
-    basis = np.array([dynamics.scaled(vector) for vector in vectors])
-    sizes = np.maximum(np.linalg.norm(basis, axis=1), 1e-300)
-    basis /= sizes[:, None]
-    weights = np.linalg.lstsq(
-        basis.conj() @ basis.T, basis.conj() @ dynamics.scaled(target), 1e-13
-    )[0]
-    return dynamics.comm.bcast(weights / sizes)

@@ -32,16 +32,24 @@ class Reconstruction:
     """For the faces of some cells, in `faces`: the interior ones, and then those on boundaries.
 
     `left[v]` and `right[v]` give variable v on both sides, `gradient[v][k]` its derivatives on the
-    face, and `cell_gradient[v][k]` those in the cells.
+    face, and `cell_gradient[v][k]` those in the cells. `mean[v]` is interpolated like a gradient.
+    Across an interior face, the left cell sees the right one times the face's entry of `phases`.
     """
 
-    def __init__(self, geometry: Geometry, boundaries: Boundaries, cells: range) -> None:
+    def __init__(
+        self,
+        geometry: Geometry,
+        boundaries: Boundaries,
+        cells: range,
+        phases: np.ndarray | None = None,
+    ) -> None:
         g = self._geometry = geometry
+        self.phases = phases = np.ones(g.interior) if phases is None else phases
         self._size = size = boundaries.given.shape[1]
         self._columns = size * len(g.volumes) + 1
         own = np.zeros(len(g.volumes), bool)
         own[cells.start : cells.stop] = True
-        self.faces = self._faces_of(own)
+        self.faces = g.faces_of(own)
         inner, outer = self.faces[self.faces < g.interior], self.faces[self.faces >= g.interior]
         rim, arms = outer - g.interior, g.face_centres - g.centres[g.left]
         needed = np.zeros_like(own)
@@ -51,11 +59,11 @@ class Reconstruction:
         ghosts = self._affine(boundaries.ghost, beside)
         normals = g.normals[g.interior :]
         mirror = 2 * normals * np.einsum("fd,fd->f", arms[g.interior :], normals)[:, None]
-        self.cell_gradient, self.gradient, sides, extrapolated = [], [], [], []
+        self.cell_gradient, self.gradient, self.mean, sides, extrapolated = [], [], [], [], []
         for v in range(size):
             given = boundaries.given[:, v]
             spans = np.vstack([g.spans, np.where(given[:, None], arms[g.interior :], mirror)])
-            across = self.pick(v, g.right) - self.pick(v, g.left[: g.interior])
+            across = scaled(phases, self.pick(v, g.right)) - self.pick(v, g.left[: g.interior])
             jumps = sp.vstack([across, ghosts[v] - beside[v]], format="csr")
             trust = np.append(
                 np.ones(g.interior), np.where(boundaries.known[:, v], 1, UNKNOWN_WEIGHT)
@@ -67,13 +75,18 @@ class Reconstruction:
             reaches = arms[inner], arms[inner] - span
             lengths = [np.linalg.norm(reach, axis=1) for reach in reaches]
             shares = [length / sum(lengths) for length in lengths]
-            neighbours = g.left[inner], g.right[inner]
-            near = [[slope[cell] for slope in slopes] for cell in neighbours]
+            near = [
+                [slope[g.left[inner]] for slope in slopes],
+                [scaled(phases[inner], slope[g.right[inner]]) for slope in slopes],
+            ]
+            centred = self.pick(v, g.left[inner]), self.pick(v, g.left[inner]) + jump
+            between = scaled(shares[1], centred[0]) + scaled(shares[0], centred[1])
+            self.mean.append(sp.vstack([between, beside[v][rim]], format="csr"))
             states = []
             for side, sign in enumerate((1, -1)):
                 bend = sign * 2 * KAPPA * shares[side] ** 2
                 linear = _along(near[side], reaches[side] - bend[:, None] * span)
-                states.append(self.pick(v, neighbours[side]) + linear + scaled(bend, jump))
+                states.append(centred[side] + linear + scaled(bend, jump))
             sides.append(states)
             inside = [slope[g.left[outer]] for slope in slopes]
             extrapolated.append(beside[v][rim] + _along(inside, arms[outer]))
@@ -101,12 +114,6 @@ class Reconstruction:
             (np.ones(count), columns, np.arange(count + 1)), (count, self._columns)
         )
 
-    def _faces_of(self, cells: np.ndarray) -> np.ndarray:
-        g = self._geometry
-        touching = cells[g.left]
-        touching[: g.interior] |= cells[g.right]
-        return np.flatnonzero(touching)
-
     def _affine(self, maps: np.ndarray, values: list[Map]) -> list[Map]:
         one = self.pick(self._size, np.zeros(len(maps), int))
         return [_along([*values, one], maps[:, v]) for v in range(self._size)]
@@ -125,8 +132,9 @@ class Reconstruction:
             np.append(np.arange(len(g.left)), np.arange(g.interior)),
         )
         arms = g.face_centres - g.centres[g.left]
-        arms = np.vstack([arms, arms[: g.interior] - g.spans])[needed[cell]]
-        cell, face = cell[needed[cell]], face[needed[cell]]
+        chosen = needed[cell]
+        arms = np.vstack([arms, arms[: g.interior] - g.spans])[chosen]
+        cell, face = cell[chosen], face[chosen]
 
         def moments(left: np.ndarray, right: np.ndarray) -> np.ndarray:
             sums = np.tile(np.eye(dimension), (count, 1, 1)) * ~needed[:, None, None]
@@ -140,7 +148,8 @@ class Reconstruction:
         span = np.einsum("fij,fi->fj", to_unit, spans[face])
         weighted = span * (trust[face] / np.linalg.norm(span, axis=1) ** 3)[:, None]
         in_units = np.einsum("fij,fj->fi", np.linalg.inv(moments(weighted, span))[cell], weighted)
-        coefficients = np.einsum("fij,fj->if", to_unit, in_units)
+        seen = np.append(np.ones(len(g.left)), self.phases.conj())[chosen]  # from the right cell
+        coefficients = np.einsum("fij,fj->if", to_unit, in_units) * seen
         return [sp.csr_matrix((c, (cell, face)), (count, len(g.left))) for c in coefficients]
 
     def _corrected(

@@ -20,7 +20,9 @@ CHUNK = 4096  # faces at a time, so that temporaries stay in the cache
 class Scheme:
     """The equations of some `cells`, given the state of all as an array of cells by variables.
 
-    A plane mesh may carry three velocities; nothing then varies along z in the residual.
+    A plane mesh may carry three velocities; nothing then varies along z in the residual. With a
+    `bloch` wavevector, the derivatives are those for perturbations that go as exp(-i k . x) from
+    one period of the mesh to the next.
     """
 
     def __init__(
@@ -32,6 +34,7 @@ class Scheme:
         cells: range,
         dissipation: float,
         eddy_viscosity: np.ndarray,
+        bloch: np.ndarray | None = None,
     ) -> None:
         g = self.geometry = geometry
         self.fluid, self.cells, self.size = fluid, cells, velocities + 2
@@ -46,14 +49,10 @@ class Scheme:
         self._eddy = ((eddy_viscosity[g.left] + eddy_viscosity[other]) / 2)[faces]
         self._slips = np.isin(faces, faces_of_kind(g, conditions, "symmetry"))
         self._cell_eddy = eddy_viscosity[cells.start : cells.stop]
-        inner = np.flatnonzero(faces < g.interior)
-        cell, face = (
-            np.append(g.left[faces], g.right[faces[inner]]),
-            np.append(np.arange(len(faces)), inner),
-        )
-        gain = np.append(-g.areas[faces], g.areas[faces[inner]]) / g.volumes[cell]
-        divergence = sp.csr_matrix((gain, (cell, face)), (len(g.volumes), len(faces)))
-        self._inflow = divergence[cells.start : cells.stop]
+        self._inflow = self._divergence(parts.phases)
+        self._wave = parts
+        if bloch is not None:
+            self._wave = Reconstruction(g, boundaries, cells, g.bloch_phases(bloch))
 
     def fluxes(self, state: np.ndarray) -> np.ndarray:
         """Variables by faces."""
@@ -66,19 +65,18 @@ class Scheme:
 
     def jacobian(self, state: np.ndarray) -> sp.csr_matrix:
         """With interleaved unknowns."""
-        return self._finish(self._through_faces(self._flux_slopes(state), self._inputs), state)
+        by_primitive = self._through_faces(self._flux_slopes(state), self._wave_inputs())
+        return self._finish(by_primitive, state)
 
     def spanwise_terms(self, state: np.ndarray) -> list[sp.csr_matrix]:
         """L0, L1 and L2 of a plane mesh, with d/dz = -i beta.
 
         The faces' fluxes depend on dw/dz, and each cell adds -d/dz of the flux along z.
         """
-        parts, size, count = self._parts, self.size, len(self.cells)
+        parts, wave, size, count = self._parts, self._wave, self.size, len(self.cells)
         slopes = self._flux_slopes(state)
         by_z = slice(2 * size + 2, None, 3)
-        on_faces = (
-            sp.vstack([a + b for a, b in zip(parts.left[1:], parts.right[1:], strict=True)]) / 2
-        )
+        on_faces = sp.vstack(wave.mean[1:])
         values = [parts.pick(v, np.array(self.cells, int)) for v in range(size)]
         in_cells = self._stack(values, values, parts.cell_gradient[1:])
         along_z = partial(
@@ -89,11 +87,29 @@ class Scheme:
         )
         cell_slopes = pointwise_derivatives(along_z, self._evaluate(in_cells, state))
         terms = (
-            self._through_faces(slopes, self._inputs),
-            self._through_faces(slopes[:, by_z], on_faces) - _pointwise(cell_slopes) @ in_cells,
+            self._through_faces(slopes, self._wave_inputs()),
+            self._through_faces(slopes[:, by_z], on_faces)
+            - _pointwise(cell_slopes) @ self._stack(values, values, wave.cell_gradient[1:]),
             _pointwise(cell_slopes[:, by_z]) @ sp.vstack(values[1:]),
         )
         return [self._finish(term, state) for term in terms]
+
+    def _divergence(self, phases: np.ndarray) -> Map:
+        g, faces = self.geometry, self.faces
+        inner = np.flatnonzero(faces < g.interior)
+        cell = np.append(g.left[faces], g.right[faces[inner]])
+        face = np.append(np.arange(len(faces)), inner)
+        gain = np.append(-g.areas[faces], g.areas[faces[inner]] * phases[faces[inner]].conj())
+        divergence = sp.csr_matrix(
+            (gain / g.volumes[cell], (cell, face)), (len(g.volumes), len(faces))
+        )
+        return divergence[self.cells.start : self.cells.stop]
+
+    def _wave_inputs(self) -> Map:
+        wave = self._wave
+        if wave is self._parts:
+            return self._inputs
+        return self._stack(wave.left, wave.right, wave.gradient)
 
     def _stack(self, left: list[Map], right: list[Map], gradient: list[list[Map]]) -> Map:
         """The flux's inputs; derivatives along a z that the mesh lacks are zero."""
@@ -133,9 +149,8 @@ class Scheme:
         return np.concatenate(slopes, axis=2)
 
     def _through_faces(self, slopes: np.ndarray, inputs: Map) -> Map:
-        return sp.block_diag([self._inflow] * self.size, format="csr") @ (
-            _pointwise(slopes) @ inputs
-        )
+        inflow = sp.block_diag([self._divergence(self._wave.phases)] * self.size, format="csr")
+        return inflow @ (_pointwise(slopes) @ inputs)
 
     def _finish(self, by_primitive: Map, state: np.ndarray) -> sp.csr_matrix:
         """Chain with dw/dq, and go from variable by variable to cell by cell."""

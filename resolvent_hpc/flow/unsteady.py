@@ -5,7 +5,6 @@ import numpy as np
 from resolvent_hpc.errors import NotConverged
 from resolvent_hpc.flow.dynamics import Checkpoint, Monitor, ShiftedSolver
 from resolvent_hpc.flow.navier_stokes import NavierStokes
-from resolvent_hpc.flow.newton import best_combination
 
 INNER_TOLERANCE = 3e-2  # of the predictor's error, which is already of the order of the scheme's
 ITERATIONS, STALE_AFTER, REFRESHES = 12, 8, 8
@@ -63,7 +62,7 @@ def _implicit_step(
             goal = goal or INNER_TOLERANCE * size + 1e-13 * flow.norm(state)
             image = trial = state + update
             if updates:
-                weights = best_combination(flow, [update - old for old in updates], update)
+                weights = flow.best_combination([update - old for old in updates], update)
                 trial = image - weights @ (image - np.array(images))
             if flow.fault(trial):
                 break

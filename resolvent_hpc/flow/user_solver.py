@@ -14,9 +14,9 @@ from scipy.sparse.linalg import LinearOperator
 
 from resolvent_hpc.errors import InputError
 from resolvent_hpc.flow import colouring
-from resolvent_hpc.flow.dynamics import Dynamics, whole
+from resolvent_hpc.flow.dynamics import Dynamics
 from resolvent_hpc.parallel.groups import agreed
-from resolvent_hpc.parallel.rows import Rows
+from resolvent_hpc.parallel.rows import Rows, share
 from resolvent_hpc.system.matrix_free import Action
 
 KEYS = (
@@ -137,7 +137,18 @@ class UserSolver(Dynamics):
             colouring.colour_columns(self._pattern) if comm.rank == 0 else None
         )
 
+    def own(self, whole: np.ndarray) -> np.ndarray:
+        mine = share(len(whole), self.comm)
+        return whole[mine.start : mine.stop]
+
+    def whole(self, part: np.ndarray) -> np.ndarray:
+        return np.concatenate(self.comm.allgather(part))
+
     def residual(self, state: np.ndarray) -> np.ndarray:
+        return self.own(self.rates(self.whole(state)))
+
+    def rates(self, state: np.ndarray) -> np.ndarray:
+        """The residual, from and to whole vectors."""
         result = np.ravel(guarded(self._function, state.reshape(self._shape).copy())).copy()
         if result.size != state.size:
             raise InputError(
@@ -146,27 +157,28 @@ class UserSolver(Dynamics):
         return result
 
     def jacobian(self, state: np.ndarray) -> Rows:
+        state = self.whole(state)
         scales = np.ones(state.size)
         action: colouring.Action
         if self._is_linear:
-            action = self.residual
+            action = self.rates
         elif self._differentiation == "complex-step":
-            action = colouring.complex_step(self.residual, state)
+            action = colouring.complex_step(self.rates, state)
         else:
-            action, scales = colouring.central_difference(self.residual, state), _sizes(state)
+            action, scales = colouring.central_difference(self.rates, state), _sizes(state)
         return colouring.extract(action, self._pattern, self.colours, scales, self.comm)
 
     def checked_jacobian(self, state: np.ndarray) -> Rows:
         """Against a derivative in a random direction, which sees entries outside the pattern."""
-        matrix = self.jacobian(state)
+        matrix, state = self.jacobian(state), self.whole(state)
         direction = np.random.default_rng(0).uniform(-1, 1, state.size)
         if self._is_linear:
-            expected = self.residual(direction)
+            expected = self.rates(direction)
         else:  # never a complex step, so that code which drops imaginary parts is caught too
             direction *= _sizes(state)
-            expected = colouring.central_difference(self.residual, state, 1e-5)(direction)
+            expected = colouring.central_difference(self.rates, state, 1e-5)(direction)
         found, sizes = (
-            whole(m @ v, self.comm)
+            self.whole(m @ v)
             for m, v in ((matrix.local, direction), (abs(matrix.local), abs(direction)))
         )
         errors = abs(found - expected) / np.maximum(

@@ -6,16 +6,22 @@ response apart again (Martini et al.; Farghadan et al.).
 
 import math
 from dataclasses import dataclass
-from functools import lru_cache
 
 import numpy as np
+from scipy.linalg.blas import zgemv
 
 from resolvent_hpc.errors import NotConverged, NumericalFailure
 from resolvent_hpc.methods.periods import harmonics
 from resolvent_hpc.parallel import blocks
 from resolvent_hpc.parallel.blocks import Block
 from resolvent_hpc.system.pencil import Pencil
-from resolvent_hpc.system.steppers import STABLE_RADIUS, Source, Step, spectral_radius, stepper
+from resolvent_hpc.system.steppers import (
+    STABLE_RADIUS,
+    Explicit,
+    Implicit,
+    Stepper,
+    spectral_radius,
+)
 
 RADIANS_A_STEP = {False: 0.1, True: 0.05}  # of the fastest forcing: explicit, implicit
 LEAST_STEPS = 20
@@ -49,7 +55,8 @@ class PeriodicResponse:
             pencil.assemble(self._shift, beta)
             longest = min(longest, STABLE_RADIUS / max(spectral_radius(pencil), 1e-300))
         self._stride = math.ceil(self.period / (self._samples * longest) - 1e-9)
-        self.time_step = self.period / (self._samples * self._stride)
+        self.steps = self._samples * self._stride  # of a period
+        self.time_step = self.period / self.steps
         self.periods = 0
 
     def __call__(self, sources: list[Block], adjoint: bool) -> list[Block]:
@@ -59,45 +66,38 @@ class PeriodicResponse:
         # Equal strengths, so that the tolerance means the same for each. Real frequencies never
         # mix, but rounding and what is left of the transient do.
         sizes = [np.maximum(blocks.column_norms(source, pencil.comm), 1e-300) for source in sources]
-        stack = blocks.zero_block(len(pencil.owned) * width, len(sources))
-        for column, source, size in zip(stack.T, sources, sizes, strict=True):
-            column[: source.size] = (source / size).ravel("F")
-
-        @lru_cache(2)  # the stages of a step, and the next step, ask for the same times
-        def at_tick(tick: float) -> Block:
-            phases = np.exp(turning * tick * self.time_step)[:, None]
-            return blocks.combine(stack, phases).reshape(len(pencil.owned), width, order="F")
-
-        def forcing(time: float) -> Block:
-            return at_tick(round(time / self.time_step, 12))
-
-        settings = self._settings
-        with stepper(
-            pencil, self._shift, self._beta, self.time_step, width, settings.implicit, adjoint
-        ) as step:
-            sums = self._without_transient(step, forcing, turning, width)
+        scheme = Implicit if self._settings.implicit else Explicit
+        stepper = scheme(pencil, self._shift, self._beta, self.time_step, width, adjoint)
+        # By linearity, a forced step is a free one plus these, each turned to its phase.
+        kicks = blocks.zero_block(len(pencil.owned) * width, len(sources))
+        for kick, source, size, rate in zip(kicks.T, sources, sizes, turning, strict=True):
+            padded = np.pad(source / size, ((0, 0), (0, width - len(size))))
+            kick[:] = stepper.from_rest(padded, rate).ravel()
+        sums = self._without_transient(stepper, kicks, turning, width)
+        del kicks, stepper
         sums /= self._samples
-        responses = (column.reshape(len(pencil.owned), width, order="F") for column in sums.T)
+        responses = (column.reshape(len(pencil.owned), width) for column in sums.T)
         return [
-            response[:, : len(size)] * size for response, size in zip(responses, sizes, strict=True)
+            np.multiply(response[:, : len(size)], size, order="F")
+            for response, size in zip(responses, sizes, strict=True)
         ]
 
     def _one_period(
-        self, step: Step, x: Block, source: Source, turning: np.ndarray, sums: Block
+        self, stepper: Stepper, x: Block, kicks: Block | None, turning: np.ndarray, sums: Block
     ) -> Block:
         self.periods += 1
-        for index in range(self._samples * self._stride):
-            time = index * self.time_step
+        for index in range(self.steps):
+            phases = np.exp(turning * index * self.time_step)
             if index % self._stride == 0:
-                blocks.subtract_combination(
-                    sums, x.reshape(-1, 1, order="F"), -np.exp(-turning * time)[None]
-                )
+                blocks.subtract_combination(sums, x.reshape(-1, 1), -phases.conj()[None])
             with np.errstate(all="ignore"):
-                x = step(x, time, source)
+                x = np.ascontiguousarray(stepper.free(x))
+            if kicks is not None and x.size:
+                zgemv(1, kicks, phases, beta=1, y=x.reshape(-1), overwrite_y=True)
         return x
 
     def _without_transient(
-        self, step: Step, source: Source, turning: np.ndarray, width: int
+        self, stepper: Stepper, kicks: Block, turning: np.ndarray, width: int
     ) -> Block:
         """The Fourier sums of the periodic response.
 
@@ -114,7 +114,7 @@ class PeriodicResponse:
             free = settings.lets_decay and period > 0
             if not settings.lets_decay:
                 sums[:] = 0
-            end = self._one_period(step, x, None if free else source, turning, sums)
+            end = self._one_period(stepper, x, None if free else kicks, turning, sums)
             starts, ends = [*starts[1 - HISTORY :], x], [*ends[1 - HISTORY :], end]
             if free or not settings.lets_decay:
                 self._require_decay(starts, ends, free)

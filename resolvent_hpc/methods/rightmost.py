@@ -14,7 +14,7 @@ from resolvent_hpc.methods.eigenmodes import ITERATION_MARGIN, Eigenmodes
 from resolvent_hpc.parallel import blocks
 from resolvent_hpc.parallel.blocks import Block
 from resolvent_hpc.system.pencil import Pencil
-from resolvent_hpc.system.steppers import STABLE_RADIUS, spectral_radius, stepper
+from resolvent_hpc.system.steppers import STABLE_RADIUS, Explicit, Implicit, spectral_radius
 
 IMPLICIT_STEPS = 20
 
@@ -27,17 +27,17 @@ def rightmost(
     radius = max(spectral_radius(pencil), 1e-300)
     # Half the stable step keeps the scheme's own damping from hiding a fast oscillation.
     steps = IMPLICIT_STEPS if implicit else math.ceil(2 * horizon * radius / STABLE_RADIUS)
-    with stepper(pencil, 0, beta, horizon / steps, 1, implicit, adjoint) as step:
+    stepper = (Implicit if implicit else Explicit)(pencil, 0, beta, horizon / steps, 1, adjoint)
 
-        def advance(block: Block) -> Block:
-            result = block.copy(order="F")
-            for column in range(block.shape[1]):
-                for _ in range(steps):
-                    result[:, column : column + 1] = step(result[:, column : column + 1], 0, None)
-            return result
+    def advance(block: Block) -> Block:
+        result = block.copy(order="F")
+        for column in result.T:
+            for _ in range(steps):
+                column[:] = stepper.free(column[:, None])[:, 0]
+        return result
 
-        operator = Operator(advance, pencil.size, pencil.owned, pencil.comm)
-        basis, images = dominant_subspace(operator, count, ITERATION_MARGIN * tolerance, seed=0)
+    operator = Operator(advance, pencil.size, pencil.owned, pencil.comm)
+    basis, images = dominant_subspace(operator, count, ITERATION_MARGIN * tolerance, seed=0)
     multipliers, rotation = eig(blocks.dot(basis, images, pencil.comm))
     alive = abs(multipliers) > 1e-6 * abs(multipliers).max()  # the others may be infinite ones
     vectors = blocks.combine(images, rotation[:, alive] / multipliers[alive])

@@ -8,6 +8,7 @@ from petsc4py import PETSc
 
 from resolvent_hpc.errors import NotConverged
 from resolvent_hpc.parallel.blocks import Block, empty_block
+from resolvent_hpc.parallel.locality import Localized
 from resolvent_hpc.parallel.matrix import Matrix
 from resolvent_hpc.parallel.mumps import Factorization
 from resolvent_hpc.parallel.options import PREFIX, blaming_options
@@ -22,15 +23,16 @@ class GmresSettings:
     restart: int
     max_iterations: int
     tolerance: float
+    incomplete: bool = False  # ILU(0) on the subdomains, which suffices for a large shift
 
 
 class Gmres:
     pivoting = True
 
     def __init__(self, matrix: Matrix, settings: GmresSettings) -> None:
-        self._matrix, self._settings = matrix, settings
+        self._numbering, self._comm, self._settings = Localized(matrix), matrix.comm, settings
         self._solver: PETSc.KSP | None = None
-        self._right, self._left = matrix.mat.createVecs()
+        self._right, self._left = self._numbering.mat.createVecs()
         self._blocks = max(
             1, min(-(-settings.subdomains // matrix.comm.size), self._left.getLocalSize())
         )
@@ -43,7 +45,7 @@ class Gmres:
             return 0
         first = PETSc.IS().createStride(rows // self._blocks, 0, 1, MPI.COMM_SELF)
         piece = Matrix(
-            self._matrix.mat.getDiagonalBlock().createSubMatrix(first, first), MPI.COMM_SELF
+            self._numbering.mat.getDiagonalBlock().createSubMatrix(first, first), MPI.COMM_SELF
         )
         trial = Factorization(piece, PREFIX + "sub_", {})
         factors = trial.estimated_bytes() * self._blocks * OVERLAP_ALLOWANCE
@@ -52,6 +54,7 @@ class Gmres:
         return int(factors) + 16 * rows * self._settings.restart
 
     def factorize(self) -> None:
+        self._numbering.refresh()
         if self._solver is None:
             self._solver = self._create()
         self._solver.getPC().setUp()
@@ -66,7 +69,7 @@ class Gmres:
         return self._solve(block.conj(), adjoint=True).conj()
 
     def destroy(self) -> None:
-        for member in (self._solver, self._right, self._left):
+        for member in (self._solver, self._right, self._left, self._numbering):
             if member is not None:
                 member.destroy()
 
@@ -82,15 +85,15 @@ class Gmres:
             "pc_type": "asm",
             "pc_asm_overlap": given.overlap,
             "pc_asm_local_blocks": self._blocks,
-            "sub_pc_type": "lu",
-            "sub_pc_factor_mat_solver_type": "mumps",
         }
+        complete = {"sub_pc_type": "lu", "sub_pc_factor_mat_solver_type": "mumps"}
+        defaults |= {"sub_pc_type": "ilu"} if given.incomplete else complete
         added = [name for name in defaults if name not in database]  # the user's options win
         for name in added:
             database[name] = defaults[name]
-        solver = PETSc.KSP().create(self._matrix.comm)
+        solver = PETSc.KSP().create(self._comm)
         solver.setOptionsPrefix(PREFIX)
-        solver.setOperators(self._matrix.mat)
+        solver.setOperators(self._numbering.mat)
         try:
             with blaming_options():
                 solver.setFromOptions()
@@ -104,6 +107,7 @@ class Gmres:
     def _solve(self, block: Block, adjoint: bool) -> Block:
         if (solver := self._solver) is None:
             raise RuntimeError("solve before the preconditioner is set up")
+        block = self._numbering.renumbered(block)
         solution = empty_block(*block.shape)
         for column in range(block.shape[1]):
             self._left.array_w[:] = block[:, column]
@@ -118,4 +122,4 @@ class Gmres:
                 )
             solution[:, column] = self._right.array_r
         self.solves += 1
-        return solution
+        return np.asfortranarray(self._numbering.restored(solution))

@@ -1,16 +1,13 @@
 """A distributed PETSc matrix that acts on blocks."""
 
-import sys
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 
 import numpy as np
 import scipy.sparse as sp
 from mpi4py import MPI
 from petsc4py import PETSc
 
-from resolvent_hpc.errors import NumericalFailure, Stopped
-from resolvent_hpc.parallel.blocks import Block, empty_block, zero_block
+from resolvent_hpc.parallel.blocks import Block, empty_block
 from resolvent_hpc.parallel.rows import Rows, share
 
 
@@ -36,33 +33,6 @@ class Matrix:
     def apply_adjoint(self, block: Block) -> Block:
         result = _by_column(self.mat.multTranspose, block.conj(), self._left, self._right)
         return np.conjugate(result, out=result)
-
-    @contextmanager
-    def repeated_product(self, width: int, adjoint: bool) -> Iterator[Callable[[Block], Block]]:
-        """For a square matrix: one pass over it serves a block. Each result replaces the last."""
-        mat = self.mat
-        if adjoint:
-            mat = mat.transpose(PETSc.Mat())
-            mat.conjugate()
-        given = zero_block(mat.getLocalSize()[0], width)
-        source = PETSc.Mat().createDense(
-            (mat.getSizes()[1], (PETSc.DECIDE, width)), array=given, comm=self.comm
-        )
-        source.assemble()
-        target = mat.matMult(source)
-
-        def multiply(block: Block) -> Block:
-            given[:] = block
-            return mat.matMult(source, target).getDenseArray()
-
-        try:
-            yield multiply
-        finally:
-            if sys.exc_info()[0] in (None, Stopped) or isinstance(
-                sys.exc_info()[1], NumericalFailure
-            ):
-                for member in (target, source, *[mat] * adjoint):  # collective, so not if alone
-                    member.destroy()
 
     def destroy(self) -> None:
         for member in (self._right, self._left, self.mat):

@@ -89,6 +89,23 @@ def from_entries(
     return Rows(local, mine.start, shape)
 
 
+def from_scattered_rows(
+    local: sp.csr_matrix, numbers: np.ndarray, size: int, comm: MPI.Comm
+) -> Rows:
+    """Each rank contributes whole rows with ascending `numbers`; together they have each once."""
+    shares, channel, pieces = comm.allgather(share(size, comm)), pkl5.Intracomm(comm), []
+    if comm.size == 1:
+        return Rows(local, 0, (size, local.shape[1]))
+    for distance in range(comm.size):
+        to, source = (comm.rank + distance) % comm.size, (comm.rank - distance) % comm.size
+        chosen = slice(*np.searchsorted(numbers, [shares[to].start, shares[to].stop]))
+        parcel = numbers[chosen], local[chosen]
+        pieces.append(channel.sendrecv(parcel, to, source=source) if distance else parcel)
+    arrived = np.concatenate([piece[0] for piece in pieces])
+    stacked = sp.vstack([pieces.pop(0)[1] for _ in range(comm.size)], format="csr")
+    return Rows(stacked[np.argsort(arrived)], shares[comm.rank].start, (size, local.shape[1]))
+
+
 def identity_rows(size: int, comm: MPI.Comm) -> Rows:
     mine = share(size, comm)
     return diagonal_rows(np.ones(len(mine)), mine.start, size)

@@ -9,7 +9,7 @@ from resolvent_hpc.config.flow import FlowState
 from resolvent_hpc.errors import InputError
 from resolvent_hpc.flow import importing
 from resolvent_hpc.flow.geometry import place
-from resolvent_hpc.flow.navier_stokes import Setting
+from resolvent_hpc.flow.setting import Setting
 from resolvent_hpc.formats.fields import read_fields
 from resolvent_hpc.formats.mesh import Mesh
 

@@ -1,5 +1,6 @@
 """From the flow section to a mesh, a fluid and boundary conditions."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -8,21 +9,20 @@ from resolvent_hpc.config import meshes
 from resolvent_hpc.config.fields import suggestion
 from resolvent_hpc.config.flow import Boundary, Flow, Sponge
 from resolvent_hpc.config.numbers import evaluate_at
-from resolvent_hpc.errors import InputError
+from resolvent_hpc.errors import InputError, blaming
 from resolvent_hpc.flow.boundaries import Condition
 from resolvent_hpc.flow.fluid import Fluid
 from resolvent_hpc.flow.geometry import Geometry, build_geometry, join_periodic, place
 from resolvent_hpc.flow.meshes import box, rings
-from resolvent_hpc.flow.navier_stokes import Setting
+from resolvent_hpc.flow.setting import Setting
 from resolvent_hpc.flow.sponge import sponge_rates
 from resolvent_hpc.formats.mesh import Mesh, read_mesh
-from resolvent_hpc.study.inputs import Inputs
 
 ELEMENTS = {"prism": "wedge", "tetrahedron": "tetra"}
 BUILT_IN_BOUNDARIES = {"cylinder": "wall", "airfoil": "wall", "farfield": "far-field"}
 
 
-def load_mesh(flow: Flow, inputs: Inputs) -> Mesh:
+def load_mesh(flow: Flow) -> Mesh:
     given, angle = flow.mesh, np.radians(flow.angle_of_attack)
     if isinstance(given, meshes.Cylinder):
         return rings.cylinder(given.radius, given.refinement, angle)
@@ -40,11 +40,11 @@ def load_mesh(flow: Flow, inputs: Inputs) -> Mesh:
             [box.stretched(*ends, n, ratio) for ends, n, ratio in axes],
             ELEMENTS.get(element, element),
         )
-    inputs.track("flow.mesh", [given])
-    return inputs.once("flow.mesh", lambda: read_mesh(Path(given)))
+    with blaming("flow.mesh"):
+        return read_mesh(Path(given))
 
 
-def build_setting(flow: Flow, mesh: Mesh, inputs: Inputs) -> Setting:
+def build_setting(flow: Flow, mesh: Mesh) -> Setting:
     geometry = build_geometry(mesh)
     boundaries = _assigned(flow, geometry, list(mesh.boundaries))
     geometry = join_periodic(
@@ -67,13 +67,15 @@ def build_setting(flow: Flow, mesh: Mesh, inputs: Inputs) -> Setting:
         for name, faces in geometry.patches.items()
     }
     eddy = _formula("flow.eddy_viscosity", flow.eddy_viscosity or 0, geometry.centres, least=0)
-    if flow.eddy_viscosity_file is not None:
-        part = inputs.field("flow.eddy_viscosity_file", flow.eddy_viscosity_file, len(eddy))[0]
-        eddy = eddy + np.concatenate(inputs.world.allgather(part))
-        _require_above("flow.eddy_viscosity_file", eddy, geometry.centres, 0)
     force = _vector("flow.body_force", flow.body_force or [], geometry.centres)
     sponge = _sponge(flow, geometry, conditions)
     return Setting(geometry, fluid, conditions, free_stream, flow.dissipation, eddy, sponge, force)
+
+
+def with_eddy_viscosity(setting: Setting, added: np.ndarray) -> Setting:
+    eddy = setting.eddy_viscosity + added
+    _require_above("flow.eddy_viscosity_file", eddy, setting.geometry.centres, 0)
+    return replace(setting, eddy_viscosity=eddy)
 
 
 def _assigned(flow: Flow, geometry: Geometry, named: list[str]) -> dict[str, Boundary]:

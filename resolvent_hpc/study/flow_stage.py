@@ -1,4 +1,7 @@
-"""The flow section: its base flow, and the operator about it."""
+"""The flow section: its base flow, and the operator about it.
+
+Rank 0 alone reads the mesh, and keeps what the results file needs of it. All else is done on parts.
+"""
 
 from dataclasses import replace
 from pathlib import Path
@@ -8,15 +11,17 @@ import h5py
 import numpy as np
 
 from resolvent_hpc.config.flow import Flow
-from resolvent_hpc.errors import InputError
+from resolvent_hpc.errors import InputError, blaming
 from resolvent_hpc.flow import importing
 from resolvent_hpc.flow.boundaries import faces_of_kind
 from resolvent_hpc.flow.dynamics import Checkpoint, Monitor
 from resolvent_hpc.flow.navier_stokes import NavierStokes
+from resolvent_hpc.flow.setting import Setting, partition
 from resolvent_hpc.flow.unsteady import dominant_frequency, time_average
-from resolvent_hpc.parallel.rows import share
+from resolvent_hpc.parallel.exchange import collected, dealt
+from resolvent_hpc.parallel.groups import agreed
 from resolvent_hpc.study.flow_files import file_names, imported_state
-from resolvent_hpc.study.flow_setting import build_setting, load_mesh
+from resolvent_hpc.study.flow_setting import build_setting, load_mesh, with_eddy_viscosity
 from resolvent_hpc.study.inputs import Inputs
 from resolvent_hpc.study.report import counted
 from resolvent_hpc.study.stage import Stage, Supplied, residual_record, steady_state
@@ -25,77 +30,72 @@ from resolvent_hpc.system.grid import Grid
 from resolvent_hpc.system.pencil import LinearSolver
 
 VARIABLES = ("rho", "rhou", "rhov", "rhow", "rhoe")
-PLANE = [0, 1, 2, 4]
+PLANE, SPACE = [0, 1, 2, 4], [0, 1, 2, 3, 4]
 KICK = 0.2
 
 
 class FlowStage(Stage):
     def __init__(self, flow: Flow, has_span: bool, inputs: Inputs, results: Path) -> None:
         self._flow, self._has_span, given = flow, has_span, flow.base_flow
-        self._mesh = load_mesh(flow, inputs)
-        nodes = self._mesh.nodes  # a later release may build a shape differently
-        inputs.digests["flow.mesh.nodes"] = f"{len(nodes)} {abs(nodes).sum():.6g}"
-        self._setting = build_setting(flow, self._mesh, inputs)
-        if has_span and self._setting.geometry.dimension == 3:
-            raise InputError(
-                "beta: a three-dimensional mesh has no homogeneous direction. Remove beta."
-            )
         self._is_imported = given.method == "file" or bool(given.snapshots)
         self.uses_sponge = given.method == "time-average" and not self._is_imported
+        whole = self._read_setting(inputs)
         key = f"flow.base_flow.{'snapshots' if given.snapshots else 'file'}"
         if names := inputs.once(key, lambda: file_names(given)):
             inputs.track(key, names)
         super().__init__(flow, "flow", inputs, results)
-        if self.result is not None:
-            self._start = np.column_stack([self.result[name] for name in VARIABLES])
-            self._setting = replace(self._setting, eddy_viscosity=self.result["eddy_viscosity"])
-        elif names:
-            table = inputs.once(
-                key, lambda: imported_state(given, names, self._mesh, self._setting)
+        self._start = self._centres = self._volumes = np.zeros((0, 5))  # whole, on rank 0
+        with agreed(self.world), blaming(key):
+            if whole is not None:
+                whole = self._find_start(whole, names)
+                self._centres, self._volumes = whole.geometry.centres, whole.geometry.volumes
+                self._sponge, self._eddy_viscosity = whole.sponge, whole.eddy_viscosity
+        self._is_plane = self.world.bcast(whole and _is_plane(whole, self._start))
+        self._part = partition(whole, self.world)
+        self._dimension = self._part.setting.geometry.dimension
+        if has_span and self._dimension == 3:
+            raise InputError(
+                "beta: a three-dimensional mesh has no homogeneous direction. Remove beta."
             )
-            self._start = table[:, :5]
-            if flow.eddy_viscosity is None and flow.eddy_viscosity_file is None:
-                self._setting = replace(self._setting, eddy_viscosity=np.maximum(table[:, 5], 0))
-        else:
-            self._start = self._first_guess()
 
     def supply(self, inputs: Inputs) -> Supplied:
-        system, state = self._system(self._has_span)
-        g, fluid = self._setting.geometry, self._setting.fluid
-        cells = share(len(g.volumes), self.world)
-        mine = slice(cells.start, cells.stop)
-        names = VARIABLES if system.width == 5 else tuple(VARIABLES[i] for i in PLANE)
-        axes = tuple("xyz"[: g.dimension])
-        grid = Grid(self.world, len(g.volumes), names, True, g.centres[mine], axes, g.volumes[mine])
-        gas = Gas.from_state(names, system.table(state)[mine], fluid.gamma, fluid.gas_constant)
-        return Supplied(system.operator(state), grid=grid, gas=gas)
+        world, fluid = self.world, self._part.setting.fluid
+        chosen = self._variables(self._has_span)
+        names = tuple(VARIABLES[index] for index in chosen)
+        points, volumes = dealt(self._centres, world), dealt(self._volumes, world)
+        axes = tuple("xyz"[: self._dimension])
+        grid = Grid(world, self._part.total, names, True, points, axes, volumes)
+        table = dealt(self._start[:, chosen], world)
+        gas = Gas.from_state(names, table, fluid.gamma, fluid.gas_constant)
+        system = NavierStokes(self._part, len(chosen) - 2, world)
+        state = dealt(self._start[:, chosen].ravel(), world)
+        return Supplied(system.operator(state), None, grid, gas)
 
     def solve(self, resumed: Checkpoint, solver: LinearSolver, monitor: Monitor) -> dict[str, Any]:
-        given, (system, state) = self._flow.base_flow, self._system(False)
-        system.linear_solver, start = solver, {"state": state} | resumed
+        given, chosen = self._flow.base_flow, self._variables(False)
+        system = NavierStokes(self._part, len(chosen) - 2, self.world)
+        system.linear_solver = solver
+        start = {"state": dealt(self._start[:, chosen].ravel(), self.world)} | resumed
         if self._is_imported:
             final, extra = start, dict[str, Any]()
         elif given.method == "time-average":
             final, extra = self._time_average(system, start, monitor)
         else:
             final, extra = steady_state(system, given, start, monitor), {}
-        table = system.table(final["state"])
-        self._start = table if system.width == 5 else np.insert(table, 3, 0, axis=1)
+        self._start[:, chosen] = collected(final["state"], self.world).reshape(-1, len(chosen))
         force = extra.pop("force") if extra else system.forces(final["state"])
         drag, lift = self._coefficients(force)
-        return {
-            **dict(zip(VARIABLES, self._start.T, strict=True)),
-            "points": self._setting.geometry.centres,
-            "eddy_viscosity": self._setting.eddy_viscosity,
-            **{"force": force, "drag": drag, "lift": lift},
-            **residual_record(system, final),
-            **extra,
-        }
+        extra |= {"force": force, "drag": drag, "lift": lift, **residual_record(system, final)}
+        if self.world.rank > 0:
+            return {}
+        fields = dict(zip(VARIABLES, self._start.T, strict=True))
+        return fields | {"points": self._centres, "eddy_viscosity": self._eddy_viscosity} | extra
 
     def describe(self) -> list[tuple[str, str]]:
-        setting = self._setting
+        if self.world.rank > 0:
+            return []
         shapes = ", ".join(f"{len(nodes):,} {shape}" for shape, nodes in self._mesh.cells.items())
-        damped = np.count_nonzero(setting.sponge)
+        damped = np.count_nonzero(self._sponge)
         sponge = f"a sponge on {counted(damped, 'cell')}" if damped else "no sponge"
         known = "reused" if self.result else "to be computed, and kept in"
         return [
@@ -104,56 +104,67 @@ class FlowStage(Stage):
         ]
 
     def write_mesh(self, group: h5py.Group) -> None:
-        group["nodes"], group["sponge"] = self._mesh.nodes, self._setting.sponge
+        group["nodes"], group["sponge"] = self._mesh.nodes, self._sponge
         group.create_group("cells").update(self._mesh.cells)
         group["cells"].attrs["cell_types"] = np.array(list(self._mesh.cells), h5py.string_dtype())
 
-    def _system(self, has_span: bool) -> tuple[NavierStokes, np.ndarray]:
-        """A plane flow drops the spanwise velocity, unless something moves or varies along z."""
-        setting = self._setting
-        along_z = [
-            setting.body_force[2],
-            self._start[:, 3],
-            *(c.velocity[2] for c in setting.conditions.values()),
-        ]
-        is_plane = (
-            setting.geometry.dimension == 2 and not has_span and not any(map(np.any, along_z))
-        )
-        state = self._start[:, PLANE] if is_plane else self._start
-        return NavierStokes(setting, 2 if is_plane else 3, self.world), state.ravel()
+    def _read_setting(self, inputs: Inputs) -> Setting | None:
+        flow, world, whole, facts = self._flow, inputs.world, None, None
+        if isinstance(flow.mesh, str):
+            inputs.track("flow.mesh", [flow.mesh])
+        with agreed(world):
+            if world.rank == 0:
+                self._mesh = load_mesh(flow)
+                whole, nodes = build_setting(flow, self._mesh), self._mesh.nodes
+                # A later release may build a shape differently.
+                facts = len(whole.sponge), f"{len(nodes)} {abs(nodes).sum():.6g}"
+        cells, inputs.digests["flow.mesh.nodes"] = world.bcast(facts)
+        if flow.eddy_viscosity_file is not None:
+            added = inputs.field("flow.eddy_viscosity_file", flow.eddy_viscosity_file, cells)[0]
+            added = collected(added, world)
+            with agreed(world):
+                whole = whole and with_eddy_viscosity(whole, added)
+        return whole
 
-    def _first_guess(self) -> np.ndarray:
-        """The free stream, or rest in a closed domain."""
-        setting = self._setting
-        g, system = setting.geometry, NavierStokes(setting, 3, self.world)
-        velocity = np.outer(setting.free_stream * (not system.is_closed), np.ones(len(g.volumes)))
-        walls = faces_of_kind(g, setting.conditions, "wall")
-        if self.uses_sponge and len(walls) and not system.is_closed:
-            # A puff of cross-flow behind the body, so that a symmetric wake starts to shed.
-            body = g.face_centres[walls]
-            size = np.ptp(body[:, :2], axis=0).max()
-            offsets = (g.centres - body.mean(axis=0)) / size - setting.free_stream[: g.dimension]
-            velocity[1] += KICK * np.exp(-4 * (offsets**2).sum(axis=1))
-        return system.table(system.uniform(velocity))
+    def _find_start(self, whole: Setting, names: list[str]) -> Setting:
+        """A stored or imported state may bring its eddy viscosity."""
+        flow = self._flow
+        if self.result is not None:
+            self._start = np.column_stack([self.result[name] for name in VARIABLES])
+            return replace(whole, eddy_viscosity=self.result["eddy_viscosity"])
+        if not names:
+            self._start = _first_guess(whole, self.uses_sponge)
+            return whole
+        table = imported_state(flow.base_flow, names, self._mesh, whole)
+        self._start = table[:, :5]
+        if flow.eddy_viscosity is None and flow.eddy_viscosity_file is None:
+            return replace(whole, eddy_viscosity=np.maximum(table[:, 5], 0))
+        return whole
+
+    def _variables(self, has_span: bool) -> list[int]:
+        return PLANE if self._is_plane and not has_span else SPACE
 
     def _time_average(
         self, system: NavierStokes, start: Checkpoint, monitor: Monitor
     ) -> tuple[Checkpoint, dict[str, Any]]:
-        given, g = self._flow.base_flow, self._setting.geometry
+        given, setting, world = self._flow.base_flow, self._part.setting, self.world
+        axis = "xyz".index(given.average_over) if given.average_over else self._dimension
         labels, dt = None, given.time_step or 0.05
-        if given.average_over and (axis := "xyz".index(given.average_over)) < g.dimension:
-            labels = importing.columns_along(g.centres, axis)
-            if labels is None:
-                raise InputError(
-                    "flow.base_flow.average_over: the mesh is not extruded that way. Remove it."
-                )
-        system.sponge_target = system.uniform(self._setting.free_stream[:, None])
+        with agreed(world):
+            if axis < self._dimension and world.rank == 0:
+                labels = importing.columns_along(self._centres, axis)
+                if labels is None:
+                    raise InputError(
+                        "flow.base_flow.average_over: the mesh is not extruded that way. Remove it."
+                    )
+        system.sponge_target = setting.uniform(setting.free_stream[: system.width - 2, None])
         final = time_average(system, start, dt, given.transient, given.duration, monitor)
         system.sponge_target = None
-        if labels is not None:
-            final["state"] = importing.column_means(
-                labels, system.table(final["state"]), g.volumes
-            )[labels].ravel()
+        if axis < self._dimension:
+            table = collected(final["state"], world).reshape(-1, system.width)
+            if labels is not None:
+                table = importing.column_means(labels, table, self._volumes)[labels]
+            final["state"] = dealt(table.ravel(), world)
         forces = final["forces"][-final["averaged"] :]
         drag, lift = self._coefficients(final["forces"])
         return final, {
@@ -165,5 +176,26 @@ class FlowStage(Stage):
         }
 
     def _coefficients(self, force: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        cosine, sine = self._setting.free_stream[:2] * 2 / self._flow.reference_area
+        cosine, sine = self._part.setting.free_stream[:2] * 2 / self._flow.reference_area
         return force @ [cosine, sine, 0], force @ [-sine, cosine, 0]
+
+
+def _is_plane(setting: Setting, state: np.ndarray) -> bool:
+    """A plane flow drops the spanwise velocity, unless something moves along z."""
+    walls = (condition.velocity[2] for condition in setting.conditions.values())
+    along_z = setting.body_force[2], state[:, 3], *walls
+    return setting.geometry.dimension == 2 and not any(map(np.any, along_z))
+
+
+def _first_guess(setting: Setting, is_unsteady: bool) -> np.ndarray:
+    """The free stream, or rest in a closed domain."""
+    g = setting.geometry
+    velocity = np.outer(setting.free_stream * (not setting.is_closed), np.ones(len(g.volumes)))
+    walls = faces_of_kind(g, setting.conditions, "wall")
+    if is_unsteady and len(walls) and not setting.is_closed:
+        # A puff of cross-flow behind the body, so that a symmetric wake starts to shed.
+        body = g.face_centres[walls]
+        size = np.ptp(body[:, :2], axis=0).max()
+        offsets = (g.centres - body.mean(axis=0)) / size - setting.free_stream[: g.dimension]
+        velocity[1] += KICK * np.exp(-4 * (offsets**2).sum(axis=1))
+    return setting.uniform(velocity)

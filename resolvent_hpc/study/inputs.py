@@ -12,7 +12,7 @@ import scipy.sparse as sp
 from mpi4py import MPI
 from petsc4py import PETSc
 
-from resolvent_hpc.errors import InputError
+from resolvent_hpc.errors import InputError, blaming
 from resolvent_hpc.formats.arrays import open_array
 from resolvent_hpc.formats.checksum import MODULUS, keyed_sum
 from resolvent_hpc.formats.readers.request import Expect, Extent
@@ -39,11 +39,8 @@ class Inputs:
     def once(self, key: str, read: Callable[[], Answer]) -> Answer:
         """Have rank 0 read something that every rank needs whole."""
         answer = None
-        with agreed(self.world):
-            try:
-                answer = read() if self.world.rank == 0 else None
-            except InputError as error:
-                raise InputError(f"{key}: {error}") from None
+        with agreed(self.world), blaming(key):
+            answer = read() if self.world.rank == 0 else None
         return self.world.bcast(answer)
 
     def track(self, key: str, files: list[str]) -> None:
@@ -129,15 +126,13 @@ class Inputs:
         def opener() -> Source:
             return open_array(held, expect, shape) if isinstance(held, str) else _in_memory(held)
 
-        try:
+        with blaming(key):
             if isinstance(held, PETSc.Mat | PETSc.Vec):
                 rows = petsc_rows(held, self.world)
                 rows = redistribute(rows, share(rows.shape[0], self.world), self.world)
                 rows = Rows(_tidy(rows.local), rows.start, rows.shape)
             else:
                 rows = self._distribute(key, opener, turn)
-        except InputError as error:
-            raise InputError(f"{key}: {error}") from None
         return self.accept(key, rows, given)
 
     def _protect(self, key: str, reference: str) -> None:

@@ -10,6 +10,7 @@ from resolvent_hpc.config.system import Operator
 from resolvent_hpc.errors import InputError
 from resolvent_hpc.flow import user_solver
 from resolvent_hpc.flow.dynamics import Checkpoint, Monitor
+from resolvent_hpc.parallel.exchange import collected, dealt
 from resolvent_hpc.parallel.groups import agreed
 from resolvent_hpc.study.fields import grid_from
 from resolvent_hpc.study.inputs import Inputs
@@ -39,8 +40,9 @@ class PythonStage(Stage):
         else:
             self._solver = user_solver.UserSolver(given, settings.differentiation, inputs.world)
             with agreed(inputs.world):
-                rates = self._solver.residual(self._solver.start)
-            self._matrix = inputs.accept(KEY, self._solver.checked_jacobian(self._solver.start))
+                rates = self._solver.rates(self._solver.start)
+            start = self._solver.own(self._solver.start)
+            self._matrix = inputs.accept(KEY, self._solver.checked_jacobian(start))
             inputs.table(f"{KEY}.rates", np.column_stack([rates, self._solver.start]), real=False)
         mass = settings.mass or given.get("mass")
         self._mass = (
@@ -52,8 +54,8 @@ class PythonStage(Stage):
 
     def supply(self, inputs: Inputs) -> Supplied:
         given, matrix, size = self._given, self._matrix, self._matrix.shape[0]
-        if self.result and self._solver is not None:
-            matrix = self._solver.checked_jacobian(self.result["state"])
+        if self.result is not None and self._settings.base_flow and self._solver is not None:
+            matrix = self._solver.checked_jacobian(dealt(self.result.get("state"), self.world))
         weights = (
             inputs.weights(f"{KEY}.weights", given["weights"], size) if "weights" in given else None
         )
@@ -68,9 +70,9 @@ class PythonStage(Stage):
             return {}
         system.mass, system.linear_solver = self._mass, solver
         final = steady_state(
-            system, self._settings.base_flow, {"state": system.start} | resumed, monitor
+            system, self._settings.base_flow, {"state": system.own(system.start)} | resumed, monitor
         )
-        return {"state": final["state"], **residual_record(system, final)}
+        return {"state": collected(final["state"], self.world), **residual_record(system, final)}
 
     def describe(self) -> list[tuple[str, str]]:
         if self._solver is None:

@@ -14,11 +14,12 @@ import numpy as np
 from resolvent_hpc.config.flow import Steady
 from resolvent_hpc.errors import InputError, NumericalFailure, Stopped
 from resolvent_hpc.flow.damping import damp
-from resolvent_hpc.flow.dynamics import Checkpoint, Dynamics, Monitor
+from resolvent_hpc.flow.dynamics import VECTORS, Checkpoint, Dynamics, Monitor
 from resolvent_hpc.flow.newton import newton
 from resolvent_hpc.formats.checksum import MODULUS, checksum
 from resolvent_hpc.formats.layout import new_file, open_file
 from resolvent_hpc.formats.writer import write_failure
+from resolvent_hpc.parallel.exchange import collected, dealt
 from resolvent_hpc.parallel.rows import Rows
 from resolvent_hpc.study.destination import flatten
 from resolvent_hpc.study.inputs import Inputs
@@ -45,6 +46,7 @@ class Supplied:
 class Stage:
     """`result` holds what is stored under /flow; until it exists, `supply` uses a first guess.
 
+    Only rank 0's `result` has the contents.
     The file of a base state is named after all that decides it, so any sweep finds it.
     """
 
@@ -61,7 +63,9 @@ class Stage:
         text = json.dumps(described | inputs.digests, sort_keys=True)
         self.key = hashlib.sha256(text.encode()).hexdigest()
         self.path = results.with_name(f"base-flow-{self.key[:12]}.h5")
-        self.result = self._read(results, "flow") or self._read(self.path, "flow")
+        self.result = self._read(results, "flow")
+        if self.result is None:
+            self.result = self._read(self.path, "flow")
 
     def supply(self, inputs: Inputs) -> Supplied:
         raise NotImplementedError
@@ -93,19 +97,29 @@ class Stage:
                 printed = now
             reasons = list(filter(None, self.world.allgather(stop_reason())))
             if reasons or now - saved > SECONDS_BETWEEN_CHECKPOINTS:
-                self._save("checkpoint", checkpoint)
+                vectors = (name for name in VECTORS if name in checkpoint)
+                whole = {name: collected(checkpoint[name].T, self.world).T for name in vectors}
+                self._save("checkpoint", checkpoint | whole)
                 saved = now
             if reasons:
                 raise Stopped(reasons[0])
 
         saved = self.world.bcast(saved)
-        if resumed := self._read(self.path, "checkpoint"):
+        if resumed := self._resumed():
             report.note(f"base flow  resuming from step {resumed['step']}")
         try:
-            self.result = self.solve(resumed or {}, solver, monitor)
+            self.result = self.solve(resumed, solver, monitor)
         except NumericalFailure as failure:
             raise InputError(f"no base flow was found: {failure}") from None
         self._save("flow", self.result)
+
+    def _resumed(self) -> Checkpoint:
+        found = self._read(self.path, "checkpoint") or {}
+        common = self.world.bcast({key: None if key in VECTORS else found[key] for key in found})
+        return {
+            key: dealt(np.transpose(found.get(key)), self.world).T if key in VECTORS else value
+            for key, value in common.items()
+        }
 
     def _read(self, path: Path, name: str) -> dict[str, Any] | None:
         found = None
@@ -122,7 +136,7 @@ class Stage:
                         }
             except (OSError, KeyError, RuntimeError):
                 pass  # absent or damaged: it is computed again
-        return self.world.bcast(found)
+        return found or {} if self.world.bcast(found is not None) else None
 
     def _write(self, file: h5py.File, name: str, content: dict[str, Any]) -> None:
         group = file.create_group(name)

@@ -1,5 +1,6 @@
 """A sweep by time-stepping: each group takes all frequencies of a beta and discount together."""
 
+import time
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import suppress
@@ -95,6 +96,7 @@ class SteppedSweep(Sweep):
             states = [saved[f"state {i}"] for i in range(len(line)) if "state 0" in saved]
             sketch = Sketch(int(saved["passes"]), forcing, states, bool(saved["settled"]))
             self._note(f"resuming after pass {sketch.passes}")
+        began = time.monotonic()
         for sketch in method.passes(sketch):  # noqa: B020
             vectors = {f"forcing {i}": space.vectors(f) for i, f in enumerate(sketch.forcing)}
             vectors |= {f"state {i}": state for i, state in enumerate(sketch.states)}
@@ -107,7 +109,8 @@ class SteppedSweep(Sweep):
             )
             self._note(
                 f"pass {sketch.passes}: {response.periods} periods of {response.period:.4g}, "
-                f"{'implicit' if implicit else 'explicit'} step {response.time_step:.3g}"
+                f"each of {response.steps} {'implicit' if implicit else 'explicit'} steps; "
+                f"{time.monotonic() - began:.1f} s"
             )
         return method.triplets(sketch, np.array([point.shift for point in line]), first.beta)
 

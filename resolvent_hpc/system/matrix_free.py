@@ -1,15 +1,15 @@
 """A pencil whose L is known only by its action. It can be applied, but not solved with."""
 
-from collections.abc import Callable
-from contextlib import nullcontext
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from mpi4py import MPI
 
 from resolvent_hpc.parallel.blocks import Block
+from resolvent_hpc.parallel.polynomial import Polynomial
 from resolvent_hpc.parallel.rows import Rows, share
-from resolvent_hpc.system.pencil import Pencil, Product
+from resolvent_hpc.system.pencil import Pencil
 
 
 @dataclass(frozen=True)
@@ -36,5 +36,11 @@ class MatrixFreePencil(Pencil):
         images = np.hstack(comm.alltoall([columns[r.start : r.stop] for r in self._ranges]))
         return np.asfortranarray((np.conj(self.shift) if adjoint else self.shift) * block - images)
 
-    def repeated_product(self, width: int, adjoint: bool) -> Product:
-        return nullcontext(lambda block: self.apply(block, adjoint))
+    def polynomial(self, width: int, adjoint: bool) -> Polynomial:
+        def horner(coefficients: Sequence[complex], x: Block) -> Block:
+            y = coefficients[-1] * x
+            for coefficient in coefficients[-2::-1]:
+                y = coefficient * x + self.apply(y, adjoint)
+            return y
+
+        return horner

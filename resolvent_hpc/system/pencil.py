@@ -1,7 +1,6 @@
 """The shifted operator A = s M - L(beta), with L(beta) = L0 - i beta L1 + beta^2 L2."""
 
 from collections.abc import Callable, Sequence
-from contextlib import AbstractContextManager
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,14 +14,12 @@ from resolvent_hpc.parallel.interleaving import variables_per_point
 from resolvent_hpc.parallel.matrix import Matrix, absolute_sums
 from resolvent_hpc.parallel.mumps import BLOCK_ANALYSIS, OUT_OF_CORE, Factorization
 from resolvent_hpc.parallel.options import PREFIX
+from resolvent_hpc.parallel.polynomial import Polynomial, SparsePolynomial
 from resolvent_hpc.parallel.rows import Rows, identity_rows
 
 STABLE_BACKWARD_ERROR = 1e-14
 USELESS_BACKWARD_ERROR = 1e-11
 REFINEMENT_STEPS = 30
-
-
-Product = AbstractContextManager[Callable[[Block], Block]]
 
 
 @dataclass(frozen=True)
@@ -112,8 +109,9 @@ class Pencil:
     def apply(self, block: Block, adjoint: bool = False) -> Block:
         return self.matrix.apply_adjoint(block) if adjoint else self.matrix.apply(block)
 
-    def repeated_product(self, width: int, adjoint: bool) -> Product:
-        return self.matrix.repeated_product(width, adjoint)
+    def polynomial(self, width: int, adjoint: bool) -> Polynomial:
+        """Of A as it is assembled now."""
+        return SparsePolynomial(self.matrix, width, adjoint)
 
     def equation_scales(self, shift_size: float, adjoint: bool = False) -> np.ndarray:
         """Row sums of |s| |M| + |L(beta)|, or column sums for the adjoint, as a column."""

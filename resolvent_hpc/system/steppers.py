@@ -3,17 +3,11 @@
 A is the pencil at a shift, which holds the discount and the frequency about which the rest turn.
 """
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-
 import numpy as np
 
 from resolvent_hpc.parallel import blocks
 from resolvent_hpc.parallel.blocks import Block
 from resolvent_hpc.system.pencil import Pencil
-
-Source = Callable[[float], Block] | None
-Step = Callable[[Block, float, Source], Block]
 
 STABLE_RADIUS = 2.3  # classical Runge-Kutta is stable on the left half-disc of radius 2.6
 ARNOLDI_STEPS = 25
@@ -50,48 +44,51 @@ def spectral_radius(pencil: Pencil) -> float:
     return float(abs(np.linalg.eigvals(hessenberg[:steps])).max())
 
 
-@contextmanager
-def stepper(
-    pencil: Pencil,
-    shift: complex,
-    beta: float,
-    dt: float,
-    width: int,
-    implicit: bool,
-    adjoint: bool,
-) -> Iterator[Step]:
-    if implicit:
-        pencil.factorize(shift + 1 / (DIAGONAL * dt), beta)
-        yield lambda x, t, source: _implicit(pencil, adjoint, x, t, dt, source)
-    else:
+class Explicit:
+    """Classical Runge-Kutta, which for a linear system is a polynomial in Z = -dt A."""
+
+    def __init__(
+        self, pencil: Pencil, shift: complex, beta: float, dt: float, width: int, adjoint: bool
+    ) -> None:
         pencil.assemble(shift, beta)
-        with pencil.repeated_product(width, adjoint) as product:
-            yield lambda x, t, source: _explicit(pencil, product, x, t, dt, source)
+        self._pencil, self._dt, self._polynomial = pencil, dt, pencil.polynomial(width, adjoint)
+
+    def free(self, x: Block) -> Block:
+        """One step without a source."""
+        return self._apply([1, 1, 1 / 2, 1 / 6, 1 / 24], x)
+
+    def from_rest(self, source: Block, rate: complex) -> Block:
+        """One step from x = 0, under source exp(rate t)."""
+        half = np.exp(rate * self._dt / 2)
+        factors = [1 + 4 * half + half**2, 1 + 2 * half, (1 + half) / 2, 1 / 4]
+        return self._apply([self._dt / 6 * factor for factor in factors], source)
+
+    def _apply(self, factors: list[complex], x: Block) -> Block:
+        self._pencil.before_solve()
+        return self._polynomial([f * (-self._dt) ** k for k, f in enumerate(factors)], x)
 
 
-def _explicit(
-    pencil: Pencil, product: Callable[[Block], Block], x: Block, t: float, dt: float, source: Source
-) -> Block:
-    pencil.before_solve()
-    result, stage = x.copy(order="F"), x
-    for time, weight, reach in ((0, 1 / 6, 0.5), (0.5, 1 / 3, 0.5), (0.5, 1 / 3, 1), (1, 1 / 6, 0)):
-        loss = product(stage)
-        if source is not None:
-            loss -= source(t + time * dt)
-        loss *= -dt * weight
-        result += loss
-        if reach:
-            stage = loss * (reach / weight)
-            stage += x
-    return result
+class Implicit:
+    def __init__(
+        self, pencil: Pencil, shift: complex, beta: float, dt: float, _width: int, adjoint: bool
+    ) -> None:
+        pencil.factorize(shift + 1 / (DIAGONAL * dt), beta)
+        self._pencil, self._dt, self._adjoint = pencil, dt, adjoint
+
+    def free(self, x: Block) -> Block:
+        return self._step(x, 0, 0)
+
+    def from_rest(self, source: Block, rate: complex) -> Block:
+        return self._step(0 * source, source, rate)
+
+    def _step(self, x: Block, source: Block | float, rate: complex) -> Block:
+        pencil, dt, adjoint = self._pencil, self._dt, self._adjoint
+        held, slopes = pencil.apply_mass(x, adjoint), list[Block]()
+        for time, row in zip(TIMES, LOWER, strict=True):
+            known = (held / dt + sum(a * k for a, k in zip(row, slopes, strict=True))) / DIAGONAL
+            x = pencil.solve(known + source * np.exp(rate * time * dt), adjoint)
+            slopes.append(pencil.apply_mass(x, adjoint) / (DIAGONAL * dt) - known)
+        return x
 
 
-def _implicit(
-    pencil: Pencil, adjoint: bool, x: Block, t: float, dt: float, source: Source
-) -> Block:
-    held, rates = pencil.apply_mass(x, adjoint), list[Block]()
-    for time, row in zip(TIMES, LOWER, strict=True):
-        known = (held / dt + sum(a * rate for a, rate in zip(row, rates, strict=True))) / DIAGONAL
-        x = pencil.solve(known if source is None else known + source(t + time * dt), adjoint)
-        rates.append(pencil.apply_mass(x, adjoint) / (DIAGONAL * dt) - known)
-    return x
+Stepper = Explicit | Implicit
