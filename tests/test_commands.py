@@ -17,7 +17,7 @@ MODEL = {"model": {"name": "ginzburg-landau", "points": 60}}
 EXAMPLES = sorted(path.stem for path in (ROOT / "configs").glob("*.yaml"))
 
 
-LONG = {"cylinder", "naca0012"}  # scripts/validate runs these
+LONG = {"wing", "cylinder", "naca0012"}  # scripts/validate runs these
 
 
 @pytest.mark.parametrize("name", sorted(LONG))

@@ -145,8 +145,8 @@ PLANE = convected_plane(14) + 0.2j * sp.diags(np.sin(np.arange(196)))
 @pytest.mark.parametrize(
     ("solver", "ranks"),
     [
-        ({"linear": "gmres"}, 1),
-        ({"linear": "gmres", "groups": 1}, 2),
+        ({"linear": "gmres", "gmres": {"subdomains": 2}}, 1),
+        ({"linear": "gmres", "groups": 1, "gmres": {"subdomains": 2}}, 2),
         ({"out_of_core": True}, 2),
         ({"low_rank": 1e-4}, 1),
     ],
@@ -155,7 +155,7 @@ def test_other_linear_solvers(work, solver, ranks):
     work.environment["MUMPS_OOC_TMPDIR"] = str(work.folder)
     work.case(
         operator={"matrix": PLANE},
-        resolvent={"omega": [0.1, 0.5]},
+        resolvent={"omega": [0.1, 0.5], "modes": 1},
         eigen={"count": 1, "targets": [0]},
         solver=solver,
     )

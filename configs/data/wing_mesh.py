@@ -12,16 +12,16 @@ import numpy as np
 
 SEMI_SPAN, TAPER, SWEEP, THICKNESS = 2.0, 0.5, np.radians(40), 0.15
 WAKE_ANGLE, WAKE_LENGTH = np.radians(22), 3.5
-WALL_SIZE, WAKE_SIZE, SPAN_SIZE, GROWTH = 0.055, 0.16, 0.2, 0.35  # at refinement 1
+WALL_SIZE, WAKE_SIZE, SPAN_SIZE, GROWTH = 0.07, 0.17, 0.22, 0.35  # at refinement 1
 GMSH_TYPES = {3: (2, 6), 4: (3, 5)}  # by corners: triangle and prism, quadrangle and hexahedron
 
 
 def airfoil(size: float) -> np.ndarray:
-    """A symmetric NACA section. Its tail is half a cell thick: slivers would cut the time step."""
+    """A symmetric NACA section. Its tail is nearly a cell thick: slivers would slow the steps."""
     angle = np.linspace(0, 2 * np.pi, 201)
     x = (1 + np.cos(angle)) / 2
     shape = 0.2969 * np.sqrt(x) + np.polyval([-0.1036, 0.2843, -0.3516, -0.126, 0], x)
-    return np.column_stack([x, np.sign(np.pi - angle) * (5 * THICKNESS * shape + 0.25 * size * x)])
+    return np.column_stack([x, np.sign(np.pi - angle) * (5 * THICKNESS * shape + 0.4 * size * x)])
 
 
 def section(refinement: float, reach: float) -> tuple[np.ndarray, dict[str, list[np.ndarray]]]:

@@ -209,8 +209,10 @@ class Gmres(Section):
 class Solver(Section):
     linear: Annotated[Literal["lu", "gmres"], AnyCase] = "lu"
     """How linear systems are solved."""
+    base_flow: Annotated[Literal["auto", "lu", "gmres"], AnyCase] = "auto"
+    """The same for a base flow. `auto` is `linear`, but `gmres` for a large flow in 3D."""
     gmres: Gmres = Field(default_factory=Gmres)
-    """Settings of `linear: gmres`."""
+    """Settings of `gmres`."""
     out_of_core: bool = False
     """Keep MUMPS's factors on disk, in `$MUMPS_OOC_TMPDIR` or else `/tmp`."""
     low_rank: Annotated[Tolerance, Field(le=1e-3)] | None = None

@@ -4,11 +4,13 @@ Each rank holds its even share of every vector.
 """
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from mpi4py import MPI
 
+from resolvent_hpc.errors import NotConverged
 from resolvent_hpc.parallel.blocks import total
 from resolvent_hpc.parallel.matrix import Matrix
 from resolvent_hpc.parallel.rows import Rows
@@ -17,6 +19,7 @@ from resolvent_hpc.system.pencil import LinearSolver, Pencil
 Checkpoint = dict[str, Any]  # arrays and numbers from which a solver can go on
 Monitor = Callable[[str, Checkpoint], None]
 VECTORS = ("state", "anchor", "filtered", "sum", "past")  # its shared arrays, along the last axis
+CHEAP_ITERATIONS = 60
 
 
 class Dynamics:
@@ -72,10 +75,18 @@ class Dynamics:
 
 
 class ShiftedSolver:
-    """(shift M - J)^-1 for the J and the shift of the last `update`."""
+    """(shift M - J)^-1 for the J and the shift of the last `update`.
 
-    def __init__(self, dynamics: Dynamics) -> None:
-        self._dynamics = dynamics
+    GMRES stops at `tolerance`, since the outer iteration corrects the rest. Its subdomains have
+    incomplete factors until those no longer serve.
+    """
+
+    def __init__(self, dynamics: Dynamics, tolerance: float = 1e-4) -> None:
+        self._dynamics, self._solvers = dynamics, [dynamics.linear_solver]
+        if dynamics.linear_solver and (gmres := dynamics.linear_solver.gmres):
+            gmres = replace(gmres, tolerance=tolerance)
+            cheap = replace(gmres, subdomains=1, max_iterations=CHEAP_ITERATIONS, incomplete=True)
+            self._solvers = [LinearSolver(cheap), LinearSolver(gmres)]
         self._pencil: Pencil | None = None
 
     def __enter__(self) -> "ShiftedSolver":
@@ -91,16 +102,22 @@ class ShiftedSolver:
 
     def update(self, jacobian: Rows, shift: float) -> None:
         self._release()
-        pencil = Pencil(
-            [jacobian], self._dynamics.mass, self._dynamics.comm, self._dynamics.linear_solver
-        )
+        self._last = jacobian, shift
+        pencil = Pencil([jacobian], self._dynamics.mass, self._dynamics.comm, self._solvers[0])
         pencil.factorize(shift, 0)
         self._pencil = pencil
 
     def __call__(self, vector: np.ndarray) -> np.ndarray:
         if (pencil := self._pencil) is None:
             raise RuntimeError("solve before the first update")
-        solution = pencil.solve(vector[:, None])[:, 0]
+        try:
+            solution = pencil.solve(vector[:, None])[:, 0]
+        except NotConverged:
+            if len(self._solvers) == 1:
+                raise
+            del self._solvers[0]
+            self.update(*self._last)
+            return self(vector)
         return solution if np.iscomplexobj(vector) else solution.real
 
     def _release(self) -> None:

@@ -22,7 +22,7 @@ def time_average(
     at = {"step": 0, "past": np.array([start["state"]]), "sum": 0 * start["state"], "weight": 0.0}
     at = at | {"forces": np.zeros((0, 3))} | start
     skipped, averaged = round(transient / dt), max(2, round(duration / dt))
-    with ShiftedSolver(flow) as solver:
+    with ShiftedSolver(flow, INNER_TOLERANCE) as solver:
         stale = True
         while at["step"] < skipped + averaged:
             past = at["past"]  # the newest first

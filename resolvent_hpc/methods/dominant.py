@@ -35,14 +35,20 @@ class Operator:
 
 
 def dominant_subspace(
-    operator: Operator, count: int, tolerance: float, seed: int, spread: float = 0.0
+    operator: Operator,
+    count: int,
+    tolerance: float,
+    seed: int,
+    spread: float = 0.0,
+    tie: float = 0.0,
 ) -> tuple[Block, Block]:
     """Orthonormal Schur vectors for at least the `count` largest eigenvalues, and their images.
 
     One Krylov sequence sees a repeated eigenvalue once, so the search is repeated from a new
     random vector with the known subspace deflated, until nothing larger is left. Eigenvalues
     below `spread` times the largest of a search are left to the next one, which resolves them
-    better. Fewer vectors come back if the rest of the operator is zero.
+    better. Fewer vectors come back if the rest of the operator is zero. One more eigenvalue within
+    `tie` of the smallest wanted, relatively, would serve as well as that, and is not resolved.
     """
     vectors = images = blocks.empty_block(len(operator.owned), 0)
     sizes = np.zeros(0)
@@ -57,6 +63,8 @@ def dominant_subspace(
             if largest * (1 + 10 * SCREENING_TOLERANCE) < bar:
                 break
             start = rough[:, :1]
+            if abs(largest / bar - 1) <= tie:
+                break
         found, largest = _search(operator, vectors, start, max(missing, 1), tolerance)
         if missing <= 0 and largest <= bar * (1 + 10 * tolerance):
             break

@@ -21,6 +21,7 @@ WIDEST_SPREAD = 1e4
 NUDGE = 0.8 + 0.6j
 REPEATED = 1e-8
 AGREEMENT = 1e-4
+TIE = 1e-3  # of distances to the target: a cluster at the rim of the disc may never converge
 
 
 @dataclass(frozen=True)
@@ -108,7 +109,9 @@ def _nearest(
         return pencil.solve(pencil.apply_mass(block, adjoint), adjoint, refine=True)
 
     operator = Operator(invert, pencil.size, pencil.owned, pencil.comm)
-    basis, images = dominant_subspace(operator, count, ITERATION_MARGIN * tolerance, seed=0)
+    basis, images = dominant_subspace(
+        operator, count, ITERATION_MARGIN * tolerance, seed=0, tie=TIE
+    )
     projected = blocks.dot(basis, images, pencil.comm)
     theta, rotation = eig(projected) if projected.size else (np.zeros(0), projected)
     nonzero = abs(theta) > 1e-15 * abs(theta).max(initial=0)

@@ -53,6 +53,7 @@ class FlowStage(Stage):
         self._is_plane = self.world.bcast(whole and _is_plane(whole, self._start))
         self._part = partition(whole, self.world)
         self._dimension = self._part.setting.geometry.dimension
+        self.solid_unknowns = len(VARIABLES) * self._part.total * (self._dimension == 3)
         if has_span and self._dimension == 3:
             raise InputError(
                 "beta: a three-dimensional mesh has no homogeneous direction. Remove beta."

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from mpi4py import MPI
 
-from resolvent_hpc.config.case import Case
+from resolvent_hpc.config.case import Case, Solver
 from resolvent_hpc.config.ranges import count_of
 from resolvent_hpc.errors import InputError, NumericalFailure
 from resolvent_hpc.methods.block_lanczos import basis_size, block_width
@@ -44,7 +44,8 @@ def place(
         count = _fitting(count, tightest(world.allgather((need, pools))))
     while True:
         groups = Groups.split(world, count)
-        system = System(problem, groups, case.resolvent is not None, linear_solver(case))
+        solver = linear_solver(case.solver, case.solver.linear)
+        system = System(problem, groups, case.resolvent is not None, solver)
         system.pencil.assemble(shift, beta)
         with agreed(world):
             try:
@@ -71,10 +72,10 @@ def place(
     return Placement(system, max(world.allgather(groups.comm.allreduce(factor))), demand)
 
 
-def linear_solver(case: Case) -> LinearSolver:
-    given = case.solver
-    gmres = GmresSettings(**given.gmres.model_dump()) if given.linear == "gmres" else None
-    return LinearSolver(gmres, given.out_of_core, given.low_rank)
+def linear_solver(given: Solver, kind: str) -> LinearSolver:
+    if kind == "gmres":
+        return LinearSolver(GmresSettings(**given.gmres.model_dump()))
+    return LinearSolver(None, given.out_of_core, given.low_rank)
 
 
 def _fitting(count: int, demand: Demand) -> int:

@@ -11,6 +11,7 @@ from typing import Any
 import h5py
 import numpy as np
 
+from resolvent_hpc.config.case import Solver
 from resolvent_hpc.config.flow import Steady
 from resolvent_hpc.errors import InputError, NumericalFailure, Stopped
 from resolvent_hpc.flow.damping import damp
@@ -23,13 +24,14 @@ from resolvent_hpc.parallel.exchange import collected, dealt
 from resolvent_hpc.parallel.rows import Rows
 from resolvent_hpc.study.destination import flatten
 from resolvent_hpc.study.inputs import Inputs
+from resolvent_hpc.study.placement import linear_solver
 from resolvent_hpc.study.report import Report
 from resolvent_hpc.system.gas import Gas
 from resolvent_hpc.system.grid import Grid
 from resolvent_hpc.system.matrix_free import Action
 from resolvent_hpc.system.pencil import LinearSolver
 
-INNER_TOLERANCE = 1e-5
+LARGEST_SOLID_LU, SUBDOMAIN_UNKNOWNS = 20_000, 4000
 SECONDS_BETWEEN_CHECKPOINTS, SECONDS_BETWEEN_LINES = 30, 2
 
 
@@ -51,6 +53,7 @@ class Stage:
     """
 
     uses_sponge = False
+    solid_unknowns = 0  # of a three-dimensional flow
 
     def __init__(self, settings: Any, section: str, inputs: Inputs, results: Path) -> None:
         self.world = inputs.world
@@ -82,11 +85,21 @@ class Stage:
         if self.result:
             self._write(file, "flow", self.result)
 
-    def compute(
-        self, solver: LinearSolver, report: Report, stop_reason: Callable[[], str | None]
-    ) -> None:
-        if solver.gmres is not None:  # the outer iterations correct what the inner ones leave
-            solver = replace(solver, gmres=replace(solver.gmres, tolerance=INNER_TOLERANCE))
+    def linear_solver(self, given: Solver) -> LinearSolver:
+        kind = given.linear if given.base_flow == "auto" else given.base_flow
+        if given.base_flow == "auto" and self.solid_unknowns > LARGEST_SOLID_LU:
+            kind = "gmres"
+        solver = linear_solver(given, kind)
+        if solver.gmres is None:
+            return solver
+        subdomains = max(solver.gmres.subdomains, self.solid_unknowns // SUBDOMAIN_UNKNOWNS)
+        if "subdomains" in given.gmres.model_fields_set:
+            subdomains = solver.gmres.subdomains
+        overlap = solver.gmres.overlap if "overlap" in given.gmres.model_fields_set else 1
+        return LinearSolver(replace(solver.gmres, subdomains=subdomains, overlap=overlap))
+
+    def compute(self, given: Solver, report: Report, stop_reason: Callable[[], str | None]) -> None:
+        solver = self.linear_solver(given)
         saved, printed = time.monotonic(), 0.0
 
         def monitor(text: str, checkpoint: Checkpoint) -> None:

@@ -25,7 +25,7 @@ from resolvent_hpc.study.archive import Archive
 from resolvent_hpc.study.assemble import assemble, prepare
 from resolvent_hpc.study.inputs import Inputs
 from resolvent_hpc.study.operator_file import write_operator
-from resolvent_hpc.study.placement import linear_solver, place
+from resolvent_hpc.study.placement import place
 from resolvent_hpc.study.points import Point, Schedule
 from resolvent_hpc.study.records import Records
 from resolvent_hpc.study.report import Report, amount, counted
@@ -135,7 +135,7 @@ class Study:
         """Replace the operator about a first guess, used for validation, by the real one."""
         self._describe_stage()
         if (stage := self._stage) is not None and stage.result is None:
-            stage.compute(linear_solver(self.case), self.report, stop_reason)
+            stage.compute(self.case.solver, self.report, stop_reason)
             self._problem = assemble(self.case, self._inputs, stage)
         if self.case.output.operator is not None:
             write_operator(Path(self.case.output.operator), self._problem)
