@@ -17,16 +17,18 @@ MODEL = {"model": {"name": "ginzburg-landau", "points": 60}}
 EXAMPLES = sorted(path.stem for path in (ROOT / "configs").glob("*.yaml"))
 
 
-LONG = {"wing", "cylinder", "naca0012"}  # scripts/validate runs these
+LONG = {"wing", "cylinder", "naca0012"}  # scripts/validate runs the last two
 
 
 @pytest.mark.parametrize("name", sorted(LONG))
 def test_long_examples_are_valid(work, name):
     work.call("example", name)
-    assert (
-        "to be computed"
-        in work.call("check", f"{name}.yaml", "--set", "flow.mesh.refinement=0.3").stdout
-    )
+    coarser = ["--set", "flow.mesh.refinement=0.3"]
+    if name == "wing":
+        pytest.importorskip("gmsh")
+        work.call("--refinement", 0.4, program=(sys.executable, "data/wing_mesh.py"))
+        coarser = []
+    assert "to be computed" in work.call("check", f"{name}.yaml", *coarser).stdout
 
 
 @pytest.mark.parametrize("name", sorted(set(EXAMPLES) - LONG))

@@ -59,7 +59,12 @@ def dominant_subspace(
             if count == 1:
                 break
             bar = np.sort(sizes)[-count]
-            rough, largest = _search(operator, vectors, start, 1, SCREENING_TOLERANCE)
+            try:
+                rough, largest = _search(operator, vectors, start, 1, SCREENING_TOLERANCE)
+            except NotConverged:
+                if not tie:
+                    raise
+                rough, largest = _search(operator, vectors, start, 1, tie)
             if largest * (1 + 10 * SCREENING_TOLERANCE) < bar:
                 break
             start = rough[:, :1]
