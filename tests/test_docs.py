@@ -12,6 +12,7 @@ from harness import EXECUTABLE, ROOT
 from resolvent_hpc.config.reference import key_reference
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+LONG = ("tutorial.md", "large-problems.md")  # their examples run in test_commands.py too
 
 
 def test_key_reference_is_current():
@@ -29,7 +30,12 @@ def code_blocks(page, language):
 
 
 @pytest.mark.parametrize(
-    "page", [page for page in PAGES[1:] if code_blocks(page, "sh")], ids=lambda page: page.name
+    "page",
+    [
+        pytest.param(page, id=page.name, marks=[pytest.mark.long] * (page.name in LONG))
+        for page in PAGES[1:]
+        if code_blocks(page, "sh")
+    ],
 )
 def test_commands_run_as_written(work, page):
     """A page's shell blocks run in order in an empty folder, and then its Python blocks."""

@@ -325,6 +325,7 @@ def test_full_disk_keeps_what_was_done(work, small_disk, ranks):
     Dense(OPERATOR).check(work.results("disk/case.h5"))
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("method", "groups"), [("block-lanczos", 1), ("krylov-schur", 2)])
 def test_memory_stays_flat_over_500_frequencies(work, method, groups):
     size = 2000  # in dense blocks: MUMPS sends messages for each of its fronts

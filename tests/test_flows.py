@@ -189,6 +189,7 @@ def test_cavity_is_unstable_beyond_its_onset(work):
     assert growth[0] < 0 < growth[1]
 
 
+@pytest.mark.long
 def test_coarse_cylinder_case(work):
     case = yaml.safe_load((ROOT / "configs/cylinder.yaml").read_text())
     case["flow"]["mesh"], case["resolvent"]["omega"] = (

@@ -97,10 +97,10 @@ def test_free_stream_is_preserved_on_a_skewed_mesh(shape):
     ("shape", "sizes"),
     [
         ("quad", (16, 32, 48)),
-        ("triangle", (16, 24, 40)),
+        pytest.param("triangle", (16, 24, 40), marks=pytest.mark.long),
         ("quad+triangle", (16, 24, 40)),
         ("hexahedron+wedge", (10, 16)),
-        ("tetra", (8, 12)),
+        pytest.param("tetra", (8, 12), marks=pytest.mark.long),
     ],
 )
 def test_manufactured_solution_converges_at_second_order(shape, sizes):
