@@ -40,12 +40,12 @@ for word in "${@:3}"; do
     give_up 2 "--overwrite would start afresh at every requeue. Remove $results instead."
 done
 
-# Changes whenever a point or an eigenvalue target is finished.
+# Changes with each point, eigenvalue target, pass of time-stepping and step of a base flow.
 progress() {
   {
     "$program" show "$results" --csv | awk -F, 'NR > 1 && $4 != "nan"' # a failed point's gain
     "$program" show "$results" --eigen
-    ls -- "$results.parts"/*.h5
+    ls -l --full-time -- "$results.parts"/*.h5 "$(dirname -- "$results")"/base-flow-*.h5
   } 2>/dev/null | cksum
 }
 
@@ -67,7 +67,7 @@ pid=''
 ((warnings > 0)) ||
   give_up 75 "the run stopped for another reason than the wall time (see above). Submit it again."
 [[ $(progress) != "$before" ]] ||
-  give_up 75 "this attempt finished no point or eigenvalue target. Raise --time or add nodes."
+  give_up 75 "this attempt finished no point and saved no checkpoint. Raise --time or add nodes."
 ((requeues < max_requeues)) ||
   give_up 75 "max_requeues ($max_requeues) is reached. Submit the job again to go on."
 echo "job: requeueing"

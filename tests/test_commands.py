@@ -17,16 +17,16 @@ MODEL = {"model": {"name": "ginzburg-landau", "points": 60}}
 EXAMPLES = sorted(path.stem for path in (ROOT / "configs").glob("*.yaml"))
 
 
-LONG = {"wing", "cylinder", "naca0012"}  # scripts/validate runs the last two
+LONG = {"wing", "wing-full", "cylinder", "naca0012"}  # scripts/validate runs the last two
 
 
 @pytest.mark.parametrize("name", sorted(LONG))
 def test_long_examples_are_valid(work, name):
     work.call("example", name)
     coarser = ["--set", "flow.mesh.refinement=0.3"]
-    if name == "wing":
+    if name.startswith("wing"):
         pytest.importorskip("gmsh")
-        work.call("--refinement", 0.4, program=(sys.executable, "data/wing_mesh.py"))
+        work.call(f"{name}.msh", "--refinement", 0.4, program=(sys.executable, "data/wing_mesh.py"))
         coarser = []
     assert "to be computed" in work.call("check", f"{name}.yaml", *coarser).stdout
 

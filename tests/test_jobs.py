@@ -87,7 +87,7 @@ def test_site_settings_stand_in_one_block(name):
     assert "#SBATCH" not in text[first_command:]  # sbatch would ignore it
 
 
-@pytest.mark.parametrize("name", TEMPLATES)
+@pytest.mark.parametrize("name", sorted(set(TEMPLATES) - {"wing"}))
 @pytest.mark.parametrize("words", [(), (CASE,), (CASE, "--overwrite")])
 def test_usage(job, name, words):
     done, calls = job(name, *words)
@@ -101,7 +101,7 @@ def test_arguments_arrive_whole(job, name):
     assert call[-6:] == ["run", CASE, "-o", RESULTS, "--set", "a=[1, 2]"]
 
 
-@pytest.mark.parametrize("work", [POINT, TARGET])
+@pytest.mark.parametrize("work", [POINT, TARGET, "touch base-flow-1.h5"])
 def test_requeues_after_a_warning_and_progress(job, work):
     done, calls = job("requeue", CASE, RESULTS, WARN="1", STATUS="75", WORK=work)
     assert (done.returncode, calls[1:]) == (0, [["scontrol", "requeue", "7"]])
@@ -159,3 +159,16 @@ def test_conda_environment_has_every_dependency():
     )
     for name in re.findall(r'"([\w-]+)', line[1]):
         assert name.lower() in listed
+
+
+def test_wing_makes_its_mesh_once_and_goes_on_as_requeue(job, tmp_path):
+    folder = tmp_path / "my work/resolvent-hpc"
+    for name, text in (("jobs/requeue.sbatch", 'echo "$@"'), (".venv/bin/python", 'touch "$2"')):
+        (folder / name).parent.mkdir(parents=True)
+        (folder / name).write_text(f"#!/bin/sh\n{text}")
+        (folder / name).chmod(0o755)
+    done, calls = job("wing", "--set", "a=1")
+    assert calls == [["program", "example", "wing-full"]]
+    assert done.stdout == "wing-full.yaml wing-full.h5 --set a=1\n"
+    (folder / ".venv/bin/python").unlink()
+    assert job("wing")[0].returncode == 0

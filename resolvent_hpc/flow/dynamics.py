@@ -3,7 +3,8 @@
 Each rank holds its even share of every vector.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
@@ -11,7 +12,7 @@ import numpy as np
 from mpi4py import MPI
 
 from resolvent_hpc.errors import NotConverged
-from resolvent_hpc.parallel.blocks import total
+from resolvent_hpc.parallel.blocks import column_norms, total
 from resolvent_hpc.parallel.matrix import Matrix
 from resolvent_hpc.parallel.rows import Rows
 from resolvent_hpc.system.pencil import LinearSolver, Pencil
@@ -27,6 +28,7 @@ class Dynamics:
     mass: Rows | None = None
     linear_solver: LinearSolver | None = None
     has_reynolds_number = False
+    _mass: Matrix | None = None
 
     def residual(self, state: np.ndarray) -> np.ndarray:
         raise NotImplementedError
@@ -39,8 +41,7 @@ class Dynamics:
         return vector
 
     def norm(self, vector: np.ndarray) -> float:
-        scaled = self.scaled(vector)
-        return float(np.sqrt(total(np.array([np.vdot(scaled, scaled).real]), self.comm)[0]))
+        return float(column_norms(self.scaled(vector)[:, None], self.comm)[0])
 
     def fault(self, state: np.ndarray) -> str | None:
         """What makes the state unphysical, and where."""
@@ -57,13 +58,17 @@ class Dynamics:
         """Multiply the viscosity, for continuation in the Reynolds number."""
 
     def apply_mass(self, vector: np.ndarray) -> np.ndarray:
-        return vector if self.mass is None else self.apply(self.mass, vector)
+        if self.mass is None:
+            return vector
+        self._mass = self._mass or Matrix.from_rows(self.mass, self.comm)
+        return _times(self._mass, vector)
 
-    def apply(self, rows: Rows, vector: np.ndarray) -> np.ndarray:
-        matrix = Matrix.from_rows(rows, self.comm)
-        image = matrix.apply(vector[:, None])[:, 0]
+    @contextmanager
+    def shifted(self, jacobian: Rows, shift: float) -> Iterator[Callable]:
+        """The product with shift M - J."""
+        matrix = Matrix.from_rows(jacobian, self.comm)
+        yield lambda vector: shift * self.apply_mass(vector) - _times(matrix, vector)
         matrix.destroy()
-        return image if np.iscomplexobj(vector) else image.real
 
     def best_combination(self, vectors: list[np.ndarray], target: np.ndarray) -> np.ndarray:
         """The least-squares weights."""
@@ -72,6 +77,11 @@ class Dynamics:
         sizes = np.maximum(np.sqrt(products.diagonal().real), 1e-150)
         gram = products[:, :-1] / np.outer(sizes, sizes)
         return self.comm.bcast(np.linalg.lstsq(gram, products[:, -1] / sizes, 1e-13)[0] / sizes)
+
+
+def _times(matrix: Matrix, vector: np.ndarray) -> np.ndarray:
+    image = matrix.apply(vector[:, None])[:, 0]
+    return image if np.iscomplexobj(vector) else image.real
 
 
 class ShiftedSolver:

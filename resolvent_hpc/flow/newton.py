@@ -6,7 +6,6 @@ import numpy as np
 
 from resolvent_hpc.errors import NotConverged, SingularMatrix
 from resolvent_hpc.flow.dynamics import Checkpoint, Dynamics, Monitor, ShiftedSolver
-from resolvent_hpc.parallel.rows import Rows
 
 LONGEST_STEP = 1e8  # finite, since a closed domain's steady equations are singular
 KRYLOV_STEPS, KRYLOV_TOLERANCE = 8, 1e-3
@@ -77,7 +76,8 @@ def _advance(dynamics: Dynamics, solver: ShiftedSolver, at: Checkpoint) -> tuple
         return 0, True
     step = None
     if solver.is_ready and len(at["history"]) > 1 and at["history"][-1] < 0.05 * at["history"][-2]:
-        step = _krylov(dynamics, _shifted(dynamics, jacobian, shift), solver, residual)
+        with dynamics.shifted(jacobian, shift) as matrix:
+            step = _krylov(dynamics, matrix, solver, residual)
     try:
         if step is None:
             solver.update(jacobian, shift)
@@ -96,10 +96,6 @@ def _advance(dynamics: Dynamics, solver: ShiftedSolver, at: Checkpoint) -> tuple
                 return after / at["reference"], settled
     at["time_step"] = min(at["time_step"], 1e3) / 5
     return before / at["reference"], False
-
-
-def _shifted(dynamics: Dynamics, jacobian: Rows, shift: float) -> Callable:
-    return lambda v: shift * dynamics.apply_mass(v) - dynamics.apply(jacobian, v)
 
 
 def _krylov(

@@ -50,9 +50,11 @@ class Scheme:
         self._slips = np.isin(faces, faces_of_kind(g, conditions, "symmetry"))
         self._cell_eddy = eddy_viscosity[cells.start : cells.stop]
         self._inflow = self._divergence(parts.phases)
-        self._wave = parts
+        self._wave, self._wave_inputs, self._wave_inflow = parts, self._inputs, self._inflow
         if bloch is not None:
-            self._wave = Reconstruction(g, boundaries, cells, g.bloch_phases(bloch))
+            self._wave = wave = Reconstruction(g, boundaries, cells, g.bloch_phases(bloch))
+            self._wave_inputs = self._stack(wave.left, wave.right, wave.gradient)
+            self._wave_inflow = self._divergence(wave.phases)
 
     def fluxes(self, state: np.ndarray) -> np.ndarray:
         """Variables by faces."""
@@ -65,7 +67,7 @@ class Scheme:
 
     def jacobian(self, state: np.ndarray) -> sp.csr_matrix:
         """With interleaved unknowns."""
-        by_primitive = self._through_faces(self._flux_slopes(state), self._wave_inputs())
+        by_primitive = self._through_faces(self._flux_slopes(state), self._wave_inputs)
         return self._finish(by_primitive, state)
 
     def spanwise_terms(self, state: np.ndarray) -> list[sp.csr_matrix]:
@@ -86,10 +88,11 @@ class Scheme:
             dissipation=np.zeros(count),
         )
         cell_slopes = pointwise_derivatives(along_z, self._evaluate(in_cells, state))
+        if wave is not parts:
+            in_cells = self._stack(values, values, wave.cell_gradient[1:])
         terms = (
-            self._through_faces(slopes, self._wave_inputs()),
-            self._through_faces(slopes[:, by_z], on_faces)
-            - _pointwise(cell_slopes) @ self._stack(values, values, wave.cell_gradient[1:]),
+            self._through_faces(slopes, self._wave_inputs),
+            self._through_faces(slopes[:, by_z], on_faces) - _pointwise(cell_slopes) @ in_cells,
             _pointwise(cell_slopes[:, by_z]) @ sp.vstack(values[1:]),
         )
         return [self._finish(term, state) for term in terms]
@@ -104,12 +107,6 @@ class Scheme:
             (gain / g.volumes[cell], (cell, face)), (len(g.volumes), len(faces))
         )
         return divergence[self.cells.start : self.cells.stop]
-
-    def _wave_inputs(self) -> Map:
-        wave = self._wave
-        if wave is self._parts:
-            return self._inputs
-        return self._stack(wave.left, wave.right, wave.gradient)
 
     def _stack(self, left: list[Map], right: list[Map], gradient: list[list[Map]]) -> Map:
         """The flux's inputs; derivatives along a z that the mesh lacks are zero."""
@@ -149,7 +146,7 @@ class Scheme:
         return np.concatenate(slopes, axis=2)
 
     def _through_faces(self, slopes: np.ndarray, inputs: Map) -> Map:
-        inflow = sp.block_diag([self._divergence(self._wave.phases)] * self.size, format="csr")
+        inflow = sp.block_diag([self._wave_inflow] * self.size, format="csr")
         return inflow @ (_pointwise(slopes) @ inputs)
 
     def _finish(self, by_primitive: Map, state: np.ndarray) -> sp.csr_matrix:

@@ -25,7 +25,6 @@ def sponge_rates(
     rates, centres = np.zeros(len(geometry.volumes)), geometry.face_centres
     if not len(faces):
         return rates
-    distance, nearest = KDTree(centres[faces]).query(geometry.centres)
     if width is not None:
         widths = np.full(len(faces), width)
     else:
@@ -36,5 +35,11 @@ def sponge_rates(
             # Beside a wall that reaches the boundary, as a flat plate does, it must not vanish.
             if to_wall.min() > 0.05 * extents.max():
                 widths = np.minimum(SHARE_OF_WAY_TO_WALL * to_wall, widths)
-    peak = strength or ATTENUATION * max(1, 1 / mach) / widths[nearest]
-    return peak * np.maximum(1 - distance / widths[nearest], 0) ** 2
+    # Without the bound, the search is very slow for the many cells that are far from all faces.
+    tree = KDTree(centres[faces])
+    distance, nearest = tree.query(geometry.centres, distance_upper_bound=widths.max())
+    near = np.isfinite(distance)
+    reach = widths[nearest[near]]
+    peak = strength or ATTENUATION * max(1, 1 / mach) / reach
+    rates[near] = peak * np.maximum(1 - distance[near] / reach, 0) ** 2
+    return rates

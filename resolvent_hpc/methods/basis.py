@@ -46,7 +46,7 @@ class Basis:
         new = np.eye(block.shape[1], dtype=complex)
         negligible = ROUNDING_NOISE
         for index in range(MOST_PASSES):
-            passes = [self.vectors] if index else [self.newest, *[self.vectors] * thorough]
+            passes = [self.vectors] if index else [self.newest, *[self.vectors] * bool(thorough)]
             for against in passes:
                 overlap = space.inner(against, block)
                 block = blocks.subtract_combination(block, against, overlap)

@@ -82,6 +82,11 @@ class Factorization:
         entries = (30, 31) if self._low_rank else (15, 17)
         return 10**6 * self._factor.getMumpsInfo(entries[on_disk])
 
+    def estimated_operations(self) -> float:
+        """Of one factorization."""
+        self.analyse()
+        return self._factor.getMumpsRinfog(1)
+
     def factorize(self) -> None:
         for retries_left in range(WORKSPACE_RETRIES, -1, -1):
             self.analyse()

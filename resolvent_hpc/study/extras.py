@@ -4,6 +4,7 @@ import numpy as np
 
 from resolvent_hpc.config.case import Case
 from resolvent_hpc.errors import InputError
+from resolvent_hpc.parallel.exchange import dealt
 from resolvent_hpc.parallel.rows import Rows, column_rows, diagonal_rows, on_first_rank, share
 from resolvent_hpc.study.fields import points_in_box, read_mask, require_occupied
 from resolvent_hpc.study.inputs import dimensions, label
@@ -65,9 +66,7 @@ def _sketch_weights(weighting: str, builder: Builder, forcing: Side) -> Rows:
         points, flow = (on_first_rank(grid.rows(a), grid.comm) for a in (grid.points, velocity))
         shear = shear_magnitude(points, flow) if grid.comm.rank == 0 else np.zeros(0)
         shear = np.maximum(shear / (shear.max(initial=0) or 1), SHEAR_FLOOR)
-        field = grid.comm.scatter(
-            [shear[r.start : r.stop] for r in grid.comm.gather(grid.owned) or ()] or None
-        )
+        field = dealt(shear, grid.comm)
     return column_rows(grid.to_unknowns(field[:, None]), grid.size, grid.comm)
 
 

@@ -37,8 +37,8 @@ KICK = 0.2
 class FlowStage(Stage):
     def __init__(self, flow: Flow, has_span: bool, inputs: Inputs, results: Path) -> None:
         self._flow, self._has_span, given = flow, has_span, flow.base_flow
-        self._is_imported = given.method == "file" or bool(given.snapshots)
-        self.uses_sponge = given.method == "time-average" and not self._is_imported
+        self.is_imported = given.method == "file" or bool(given.snapshots)
+        self.uses_sponge = given.method == "time-average" and not self.is_imported
         whole = self._read_setting(inputs)
         key = f"flow.base_flow.{'snapshots' if given.snapshots else 'file'}"
         if names := inputs.once(key, lambda: file_names(given)):
@@ -77,7 +77,7 @@ class FlowStage(Stage):
         system = NavierStokes(self._part, len(chosen) - 2, self.world)
         system.linear_solver = solver
         start = {"state": dealt(self._start[:, chosen].ravel(), self.world)} | resumed
-        if self._is_imported:
+        if self.is_imported:
             final, extra = start, dict[str, Any]()
         elif given.method == "time-average":
             final, extra = self._time_average(system, start, monitor)

@@ -15,7 +15,7 @@ from resolvent_hpc.parallel.groups import Groups, agreed
 from resolvent_hpc.parallel.memory import Demand, memory_pools, tightest
 from resolvent_hpc.parallel.mumps import MEMORY_REMEDY
 from resolvent_hpc.study.report import amount, counted
-from resolvent_hpc.system.pencil import LinearSolver
+from resolvent_hpc.system.pencil import LinearSolver, Pencil
 from resolvent_hpc.system.problem import Problem, System
 
 BYTES_PER_ENTRY = 100  # a group's copies of an entry: as read, in L, in A, and in MUMPS's input
@@ -42,20 +42,14 @@ def place(
     if automatic:  # the copies of the operator must fit before MUMPS can be asked
         need = 2 * BYTES_PER_ENTRY * entries * count // world.size
         count = _fitting(count, tightest(world.allgather((need, pools))))
+    factorizes = case.factorizes(problem.mass is not None)
     while True:
         groups = Groups.split(world, count)
         solver = linear_solver(case.solver, case.solver.linear)
         system = System(problem, groups, case.resolvent is not None, solver)
         system.pencil.assemble(shift, beta)
         with agreed(world):
-            try:
-                factor = (
-                    system.pencil.factors.estimated_bytes()
-                    if case.factorizes(problem.mass is not None)
-                    else 0
-                )
-            except NumericalFailure as failure:
-                raise InputError(f"the operator cannot be analysed: {failure}") from None
+            factor = _factor_bytes(system.pencil) if factorizes else 0
         need = factor + BYTES_PER_ENTRY * entries // groups.comm.size + _vector_bytes(case, system)
         demand = tightest(world.allgather((need, pools)))
         if not automatic or _fitting(count, demand) == count:
@@ -63,13 +57,40 @@ def place(
         count = _fitting(count, demand)
         system.destroy()
         groups.comm.Free()
+    _require_fit(counted(count, "group"), demand, MEMORY_REMEDY)
+    return Placement(system, max(world.allgather(groups.comm.allreduce(factor))), demand)
+
+
+def could_run_out(problem: Problem, world: MPI.Comm) -> bool:
+    """Not if even dense factors and thousands of vectors would fit on every rank."""
+    demand = tightest(world.allgather((16 * problem.size * (problem.size + 5000), memory_pools())))
+    return demand.needed > demand.free
+
+
+def require_base_flow_fit(problem: Problem, world: MPI.Comm, solver: LinearSolver) -> None:
+    """Its Jacobians have the pattern of the operator, and all ranks share their factors."""
+    pools, pencil = memory_pools(), Pencil(problem.terms[:1], problem.mass, world, solver)
+    pencil.assemble(1, 0)
+    with agreed(world):
+        need = _factor_bytes(pencil) + BYTES_PER_ENTRY * problem.terms[0].local.nnz
+    pencil.destroy()
+    remedy = "Use more nodes, or solver.base_flow: gmres with more solver.gmres.subdomains."
+    _require_fit("the base flow", tightest(world.allgather((need, pools))), remedy)
+
+
+def _factor_bytes(pencil: Pencil) -> int:
+    try:
+        return pencil.factors.estimated_bytes()
+    except NumericalFailure as failure:
+        raise InputError(f"the operator cannot be analysed: {failure}") from None
+
+
+def _require_fit(what: str, demand: Demand, remedy: str) -> None:
     if demand.needed > ESTIMATE_MARGIN * demand.free:
         raise InputError(
-            f"not enough memory: {counted(count, 'group')} would need about "
-            f"{amount(demand.needed)} on a node where {amount(demand.free)} is available. "
-            + MEMORY_REMEDY
+            f"not enough memory: {what} would need about {amount(demand.needed)} on a node where "
+            f"{amount(demand.free)} is available. {remedy}"
         )
-    return Placement(system, max(world.allgather(groups.comm.allreduce(factor))), demand)
 
 
 def linear_solver(given: Solver, kind: str) -> LinearSolver:

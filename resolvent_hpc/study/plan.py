@@ -14,6 +14,7 @@ from resolvent_hpc.study.points import omegas
 from resolvent_hpc.study.report import amount, counted
 from resolvent_hpc.study.sweep import method_name
 from resolvent_hpc.study.targets import covered_range, first_targets
+from resolvent_hpc.study.work import describe_work
 from resolvent_hpc.system.problem import Problem, System
 
 
@@ -65,7 +66,9 @@ def cautions(system: System) -> Iterator[str]:
             yield "forcing.given is applied only inside the window and where it has a weight."
 
 
-def describe(case: Case, problem: Problem, placement: Placement) -> Iterator[tuple[str, str]]:
+def describe(
+    case: Case, problem: Problem, placement: Placement, advise: bool
+) -> Iterator[tuple[str, str]]:
     system, demand = placement.system, placement.demand
     world = system.groups.world
     entries = world.allreduce(problem.terms[0].local.nnz)
@@ -101,6 +104,7 @@ def describe(case: Case, problem: Problem, placement: Placement) -> Iterator[tup
             "resolvent",
             f"{points}, {counted(settings.modes, 'mode')}, {method_name(settings)}, {accuracy}",
         )
+    yield from describe_work(case, system.pencil, entries, advise)
     yield "ranks", f"{world.size} in {counted(system.groups.count, 'group')}"
     factorization = f"{amount(placement.factor_bytes)} a factorization"
     if not case.factorizes(problem.mass is not None):

@@ -52,7 +52,7 @@ class Stage:
     The file of a base state is named after all that decides it, so any sweep finds it.
     """
 
-    uses_sponge = False
+    uses_sponge = is_imported = False
     solid_unknowns = 0  # of a three-dimensional flow
 
     def __init__(self, settings: Any, section: str, inputs: Inputs, results: Path) -> None:
@@ -69,6 +69,10 @@ class Stage:
         self.result = self._read(results, "flow")
         if self.result is None:
             self.result = self._read(self.path, "flow")
+
+    @property
+    def has_to_solve(self) -> bool:
+        return self.result is None and not self.is_imported
 
     def supply(self, inputs: Inputs) -> Supplied:
         raise NotImplementedError

@@ -25,7 +25,7 @@ from resolvent_hpc.study.archive import Archive
 from resolvent_hpc.study.assemble import assemble, prepare
 from resolvent_hpc.study.inputs import Inputs
 from resolvent_hpc.study.operator_file import write_operator
-from resolvent_hpc.study.placement import place
+from resolvent_hpc.study.placement import Placement, could_run_out, place, require_base_flow_fit
 from resolvent_hpc.study.points import Point, Schedule
 from resolvent_hpc.study.records import Records
 from resolvent_hpc.study.report import Report, amount, counted
@@ -124,8 +124,14 @@ class Study:
         for key, form in self._forms.items():
             self.report.note(f"{'read':<11}{key}: {form}")
         self._describe_stage()
-        with self._system():
+        self._require_base_flow_fit()
+        with self._system(advise=True):
             pass
+
+    def _require_base_flow_fit(self) -> None:
+        stage = self._stage
+        if stage and stage.has_to_solve and could_run_out(self._problem, self.world):
+            require_base_flow_fit(self._problem, self.world, stage.linear_solver(self.case.solver))
 
     def _describe_stage(self) -> None:
         for heading, text in self._stage.describe() if self._stage else ():
@@ -135,6 +141,10 @@ class Study:
         """Replace the operator about a first guess, used for validation, by the real one."""
         self._describe_stage()
         if (stage := self._stage) is not None and stage.result is None:
+            self._require_base_flow_fit()
+            wanted = self._pending or self._targets
+            if wanted and stage.has_to_solve and could_run_out(self._problem, self.world):
+                self._place().system.destroy()  # what will not fit is refused before the wait
             stage.compute(self.case.solver, self.report, stop_reason)
             self._problem = assemble(self.case, self._inputs, stage)
         if self.case.output.operator is not None:
@@ -175,13 +185,16 @@ class Study:
         tasks = tasks or [(point.shift, point.beta) for point in self._pending]
         return ((system and system.groups.deal(tasks)) or tasks or [(1j, 0.0)])[0]
 
-    @contextmanager
-    def _system(self) -> Iterator[System]:
+    def _place(self) -> Placement:
         tasks = max(len(batches(self.case.resolvent, self._pending)), len(self._targets))
-        placement = place(self.case, self._problem, self.world, tasks, *self._first_shift())
+        return place(self.case, self._problem, self.world, tasks, *self._first_shift())
+
+    @contextmanager
+    def _system(self, advise: bool = False) -> Iterator[System]:
+        placement = self._place()
         system = placement.system
         plan.validate(self.case, system)
-        for heading, text in plan.describe(self.case, self._problem, placement):
+        for heading, text in plan.describe(self.case, self._problem, placement, advise):
             self.report.note(f"{heading:<11}{text}")
         size, still_needed = self._disk_bytes()
         self.report.note(f"{'results':<11}{self.path}, about {amount(size)}")
