@@ -17,6 +17,7 @@ dependencies:
   - matplotlib-base>=3.6
   - meshio>=5.3.5
   - pillow>=9.1
+  - pywavelets>=1.4
   - pyyaml>=6
   - pydantic>=2.10,<3
   - pip

@@ -45,6 +45,7 @@ progress() {
   {
     "$program" show "$results" --csv | awk -F, 'NR > 1 && $4 != "nan"' # a failed point's gain
     "$program" show "$results" --eigen
+    "$program" show "$results" --table growth | grep converged
     ls -l --full-time -- "$results.parts"/*.h5 "$(dirname -- "$results")"/base-flow-*.h5
   } 2>/dev/null | cksum
 }

@@ -4,6 +4,7 @@ import json
 import os
 import subprocess
 import sys
+import warnings
 from pathlib import Path
 
 import h5py
@@ -11,6 +12,8 @@ import numpy as np
 import pytest
 import scipy.sparse as sp
 import yaml
+
+import resolvent_hpc
 
 ROOT = Path(__file__).parent.parent
 SAMPLES = ROOT.parent / "shared" / "samples"
@@ -87,6 +90,13 @@ class Workspace:
         """Run case.yaml, and return the results with the output under `log`."""
         outcome = self.call("run", "case.yaml", *words, **how)
         return self.results() | {"log": outcome.stdout + outcome.stderr}
+
+    def compute(self, **sections):
+        """In this process, through the Python API; warnings are under `log`."""
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", RuntimeWarning)
+            resolvent_hpc.run(sections, self / "case.h5", overwrite=True).close()
+        return self.results() | {"log": "\n".join(str(each.message) for each in caught)}
 
     def refusal(self, *words, command="run", **how):
         """The one message with which case.yaml is refused."""

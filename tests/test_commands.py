@@ -12,6 +12,7 @@ import pytest
 import yaml
 from dense import Dense, non_normal
 from harness import EXECUTABLE, ROOT
+from test_extension_views import CASES
 
 MODEL = {"model": {"name": "ginzburg-landau", "points": 60}}
 EXAMPLES = sorted(path.stem for path in (ROOT / "configs").glob("*.yaml"))
@@ -31,7 +32,7 @@ def test_long_examples_are_valid(work, name):
     assert "to be computed" in work.call("check", f"{name}.yaml", *coarser).stdout
 
 
-@pytest.mark.parametrize("name", sorted(set(EXAMPLES) - LONG))
+@pytest.mark.parametrize("name", sorted(set(EXAMPLES) - LONG - set(CASES)))
 def test_every_example_runs(work, name):
     work.call("example", name)
     work.call("run", f"{name}.yaml", ranks=2)

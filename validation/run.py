@@ -14,6 +14,8 @@ from scipy.interpolate import LinearNDInterpolator
 
 import resolvent_hpc
 from resolvent_hpc.formats.results import Results
+from resolvent_hpc.view.columns import aligned
+from resolvent_hpc.view.extension_tables import TABLES
 
 ROOT = Path(__file__).resolve().parent.parent
 SAMPLES = ROOT.parent / "shared/samples/flows"
@@ -179,6 +181,19 @@ def naca0012() -> None:
     )
 
 
+def naca0012_sparse() -> None:
+    """Free to go anywhere, and confined to the wall. The mean flow is that of `naca0012`."""
+    sweep = {"omega": 4.4, "discount": 0.15, "method": "sparse", "modes": 1}
+    for name, window in (("free", None), ("wall", {"boundary": "airfoil"})):
+        case = {"flow": example("naca0012")["flow"], "resolvent": sweep}
+        results = run(f"naca0012-{name}", case | {"forcing": {"window": window}})
+        table = TABLES["actuators"].columns(results, [0])
+        print(aligned(table, digits=4))
+    x, y = table["x"][0], table["y"][0]
+    surface = 0.6 * (0.2969 * abs(x) ** 0.5 + np.polyval([-0.1036, 0.2843, -0.3516, -0.126, 0], x))
+    compare("NACA0012, the actuator's height", abs(y), surface, 0.01, relative=False)
+
+
 def imported() -> None:
     """A transonic Euler solution from SU2, in SI units, interpolated to a viscous C-mesh."""
     if not SAMPLES.is_dir():
@@ -220,6 +235,7 @@ STUDIES: list[Callable[[], None]] = [
     cavity,
     couette,
     naca0012,
+    naca0012_sparse,
     imported,
 ]
 

@@ -35,7 +35,7 @@ def export(arguments: Namespace) -> int:
 
 def _chosen_views(results: Results, choice: Choice) -> list[paraview.View]:
     selection = select(results, choice)
-    if not selection.points and not selection.eigenmodes:
+    if not (selection.points or selection.eigenmodes or selection.growth):
         raise InputError(f"{results.path} has no computed mode. Run or resume its case.")
     views = paraview.views(results, selection)
     if not views:
@@ -57,11 +57,13 @@ def _write(results: Results, views: list[paraview.View], folder: Path, phases: i
         print(f"wrote {paraview.write_view(results, view, mesh, folder)}: {numbers}", flush=True)
         if not phases or not view.vectors:
             continue
-        if view.numbers["omega"]:
+        if view.numbers.get("omega") and "time" not in view.numbers:
             series = paraview.write_phases(results, view, mesh, folder, phases)
             print(f"wrote {series}: {phases} snapshots of one period", flush=True)
         else:
-            _warn(f"{view.name} has omega 0 and no period, so it gets no snapshots.")
+            _warn(f"{view.name} has no period, so it gets no snapshots.")
+    for series in paraview.write_series(views, folder):
+        print(f"wrote {series}: the mode over time", flush=True)
 
 
 def _warn(text: str) -> None:

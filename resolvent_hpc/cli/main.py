@@ -78,6 +78,12 @@ def build_parser() -> Parser:
     show.add_argument("--csv", action="store_true", help="CSV with all digits")
     table = show.add_mutually_exclusive_group()
     table.add_argument("--eigen", action="store_true", help="the eigenvalues alone")
+    table.add_argument(
+        "--table",
+        type=str.lower,
+        metavar="NAME",
+        help="actuators, harmonics, amplification, times, wavelets or growth, at every point",
+    )
     table.add_argument("--peaks", action="store_true", help="the maxima of the leading gain")
     table.add_argument(
         "--resample", type=int, metavar="N", help="the gain curves at N evenly spaced frequencies"

@@ -9,6 +9,7 @@ from resolvent_hpc.errors import Exit, InputError
 from resolvent_hpc.formats.results import Results
 from resolvent_hpc.parallel.startup import launcher_rank
 from resolvent_hpc.view.pictures.domain import Domain
+from resolvent_hpc.view.pictures.extensions import extension_pictures
 from resolvent_hpc.view.pictures.files import Folder
 from resolvent_hpc.view.pictures.gains import gain_pictures
 from resolvent_hpc.view.pictures.modes import read_modes, stored_variables
@@ -58,6 +59,7 @@ def _warn(text: str) -> None:
 
 def _pictures(results: Results, selection: Selection, shapes: Shapes) -> Iterator[Picture]:
     yield from gain_pictures(results, selection.points)
+    yield from extension_pictures(results, selection)
     if len(results.eigenvalues):
         yield spectrum_picture(results)
     for mode in read_modes(results, selection):
@@ -67,9 +69,9 @@ def _pictures(results: Results, selection: Selection, shapes: Shapes) -> Iterato
 
 
 def _require_modes(arguments: Namespace, results: Results) -> None:
-    vectors = ["resolvent/response", "eigen/direct"]
+    vectors = ["resolvent/response", "eigen/direct", "growth/final"]
     for flag, paths in (
-        ("mode", ["resolvent/response", "resolvent/wavemaker"]),
+        ("mode", ["resolvent/response", "resolvent/wavemaker", "growth/final"]),
         ("eigenmode", ["eigen/direct", "eigen/wavemaker"]),
         ("slice", [*vectors, "resolvent/wavemaker", "eigen/wavemaker"]),
         ("variable", vectors),

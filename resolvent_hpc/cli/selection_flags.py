@@ -15,6 +15,8 @@ def add_selection_flags(parser: ArgumentParser) -> None:
         ("--discount", float, "S", "the nearest computed discount"),
         ("--point", int, "N", "a point by its slot in the file, from 0"),
         ("--mode", int, "K", "a resolvent mode, from 1"),
+        ("--harmonic", int, "N", "a harmonic of a harmonic resolvent's modes"),
+        ("--time", float, "T", "the nearest time of a transient growth or of a wavelet resolvent"),
         ("--eigenmode", int, "N", "an eigenmode, from 1 in the order of `show`"),
     ):
         group.add_argument(

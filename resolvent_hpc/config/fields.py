@@ -86,6 +86,9 @@ def _number_or_file(value: Any, info: ValidationInfo) -> float | str:
 
 NumberOrFile = Annotated[float | str, BeforeValidator(_number_or_file)]
 FileName = Annotated[str, AfterValidator(relative_to_case)]
+FileNames = Annotated[
+    list[FileName], BeforeValidator(as_list, list[str] | str), Field(min_length=1)
+]
 AnyCase = BeforeValidator(any_case)
 Count = Annotated[Whole, Field(ge=1)]
 Positive = Annotated[Real, Field(gt=0)]

@@ -8,6 +8,7 @@ from resolvent_hpc.config.fields import (
     AnyCase,
     Count,
     FileName,
+    FileNames,
     Positive,
     Section,
     Tolerance,
@@ -94,11 +95,10 @@ class FlowState(Steady):
     """The time over which to average."""
     file: FileName | None = None
     """VTU, CSV, HDF5 or .npz with named fields: the base flow, or another method's start."""
-    snapshots: (
-        Annotated[list[FileName], BeforeValidator(as_list, list[str] | str), Field(min_length=1)]
-        | None
-    ) = None
+    snapshots: FileNames | None = None
     """Files, or patterns such as `run/*.vtu`, to average in place of a run of our own."""
+    period: Positive | None = None
+    """Makes the base flow vary in time: the snapshots are evenly spaced over this, from 0."""
     average_over: Literal["x", "y", "z"] | None = None
     """A homogeneous direction."""
     fields: dict[Role, str] = Field(default_factory=dict)
@@ -121,6 +121,8 @@ class FlowState(Steady):
             raise ValueError("method: file needs the key file")
         if self.snapshots and (self.method != "time-average" or self.file):
             raise ValueError("snapshots go with method: time-average, and without file")
+        if self.period and not self.snapshots:
+            raise ValueError("a period needs the snapshots that cover it")
         if self.average_over and self.method in ("newton", "sfd"):
             raise ValueError("average_over goes with time-average or file")
         return self
@@ -150,6 +152,8 @@ class Flow(Section):
         BeforeValidator(lambda b: {"method": b} if isinstance(b, str) else b, FlowState | str),
     ] = Field(default_factory=FlowState)
     """The state about which to linearize."""
+    bloch: Annotated[list[Real], Field(min_length=2, max_length=3)] | None = None
+    """A wavevector k: across periodic boundaries, perturbations go as exp(-i k . x)."""
     sponge: Sponge | bool | None = None
     """`true`, `false` or its keys. Default: on if there is a far field."""
     viscosity: Annotated[Literal["constant", "sutherland"], AnyCase] = "constant"

@@ -12,7 +12,7 @@ from resolvent_hpc.config.document import Document
 from resolvent_hpc.config.fields import IN_MEMORY
 from resolvent_hpc.config.load import validate
 
-LISTS_OF_NUMBERS = ("omega", "strouhal", "beta", "discount", "targets", "x", "y", "z", "columns")
+LISTS_OF_NUMBERS = "omega strouhal beta discount targets x y z columns time levels bloch".split()  # noqa: SIM905
 
 
 def from_mapping(given: Mapping[str, Any]) -> tuple[Case, dict[str, Any]]:

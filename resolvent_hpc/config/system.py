@@ -9,6 +9,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, field_validator, mo
 from resolvent_hpc.config.fields import (
     AnyCase,
     FileName,
+    FileNames,
     NumberOrFile,
     Positive,
     Section,
@@ -16,7 +17,8 @@ from resolvent_hpc.config.fields import (
 )
 from resolvent_hpc.config.flow import Steady
 from resolvent_hpc.config.models import Model
-from resolvent_hpc.config.numbers import Real, real
+from resolvent_hpc.config.numbers import Real, Whole
+from resolvent_hpc.config.numbers import real as real_number
 
 
 class Operator(Section):
@@ -26,6 +28,14 @@ class Operator(Section):
     """M, which may be singular. Default: the identity."""
     beta_terms: tuple[FileName | None, FileName | None] | None = None
     """[L1, L2] in L = L0 - i beta L1 + beta^2 L2; `null` for one that is zero."""
+    fourier: dict[Whole, FileName] = Field(default_factory=dict)
+    """`{k: L_k}` of a time-varying L(t) = L + the sum of L_k exp(-i k 2 pi t / period)."""
+    real: bool | None = None
+    """L(t) is real, so that `fourier` needs only the positive k."""
+    snapshots: FileNames | None = None
+    """In place of `matrix`: files or patterns with L(t) at evenly spaced times, from 0."""
+    period: Positive | None = None
+    """Of L(t)."""
     derivatives: dict[str, FileName] = Field(default_factory=dict)
     """dL/dp for parameters of your own, as `{name: file}`. The gains' gradients are stored."""
     python: FileName | None = None
@@ -56,15 +66,19 @@ class Operator(Section):
             if isinstance(value, list):
                 return [converted(item) for item in value]
             with suppress(ValueError):
-                return real(value) if isinstance(value, str) and re.search(r"\d", value) else value
+                return (
+                    real_number(value)
+                    if isinstance(value, str) and re.search(r"\d", value)
+                    else value
+                )
             return value
 
         return converted(options)
 
     @model_validator(mode="after")
     def _one_source(self) -> "Operator":
-        if [self.matrix, self.model, self.python].count(None) != 2:
-            raise ValueError("give exactly one of matrix, model and python")
+        if [self.matrix, self.model, self.python, self.snapshots].count(None) != 3:
+            raise ValueError("give exactly one of matrix, model and python, or snapshots")
         if (
             self.python is None
             and {"options", "differentiation", "base_flow"}
@@ -75,6 +89,24 @@ class Operator(Section):
             raise ValueError("beta_terms go with matrix; remove them")
         if self.model is not None and (self.mass or self.beta_terms):
             raise ValueError("a model brings its own mass and beta_terms; remove them")
+        return self
+
+    @model_validator(mode="after")
+    def _varies_in_one_way(self) -> "Operator":
+        if self.fourier and self.snapshots:
+            raise ValueError("give fourier or snapshots, not both")
+        if (self.fourier or self.snapshots) and self.period is None:
+            raise ValueError("a time-varying operator needs its period")
+        if 0 in self.fourier:
+            raise ValueError("the mean is `matrix`; remove 0 from fourier")
+        if self.real and any(k < 0 for k in self.fourier):
+            raise ValueError("with real: true, give only the positive k in fourier")
+        lone = [k for k in self.fourier if -k not in self.fourier]
+        if lone and self.real is None:
+            raise ValueError(
+                f"fourier has {lone[0]} but not {-lone[0]}. Add real: true if that is its "
+                "conjugate, or real: false if it is zero"
+            )
         return self
 
 
@@ -177,6 +209,8 @@ class Window(Section):
     """Likewise."""
     z: Interval | None = None
     """Likewise."""
+    boundary: Names | None = None
+    """Only the cells that touch these boundaries of a flow's mesh, such as a wall."""
     mask: FileName | None = None
     """Ones and zeros, for each unknown or each point. It combines with the intervals."""
 

@@ -35,11 +35,15 @@ def sponge_rates(
             # Beside a wall that reaches the boundary, as a flat plate does, it must not vanish.
             if to_wall.min() > 0.05 * extents.max():
                 widths = np.minimum(SHARE_OF_WAY_TO_WALL * to_wall, widths)
-    # Without the bound, the search is very slow for the many cells that are far from all faces.
-    tree = KDTree(centres[faces])
-    distance, nearest = tree.query(geometry.centres, distance_upper_bound=widths.max())
-    near = np.isfinite(distance)
-    reach = widths[nearest[near]]
+    close = _within(widths.max(), centres[faces], geometry.centres)
+    distance, nearest = KDTree(centres[faces]).query(geometry.centres[close])
+    reach = widths[nearest]
     peak = strength or ATTENUATION * max(1, 1 / mach) / reach
-    rates[near] = peak * np.maximum(1 - distance[near] / reach, 0) ** 2
+    rates[close] = peak * np.maximum(1 - distance / reach, 0) ** 2
     return rates
+
+
+def _within(reach: float, surface: np.ndarray, points: np.ndarray) -> np.ndarray:
+    """All points within reach, and some more. A search from afar is slow unless it is coarse."""
+    boxes = reach * (np.unique(np.floor(surface / reach), axis=0) + 0.5)
+    return KDTree(boxes).query(points)[0] <= reach * (1 + np.sqrt(points.shape[1]) / 2)

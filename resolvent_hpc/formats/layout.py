@@ -41,7 +41,7 @@ def slabs(length: int) -> Iterator[slice]:
 
 @dataclass
 class Layout:
-    """The datasets under /resolvent, each with one slot for every point."""
+    """The datasets under /resolvent or /growth, each with one slot for every point."""
 
     numbers: dict[str, tuple[int, ...]]  # real, and NaN until computed
     vectors: dict[str, tuple[int, int, type]] = field(default_factory=dict)  # count, length, type
@@ -89,9 +89,9 @@ def write_header(file: h5py.File, attributes: dict[str, Any]) -> None:
     file.attrs.update(attributes)
 
 
-def create_slots(file: h5py.File, layout: Layout, coordinates: dict[str, np.ndarray]) -> None:
+def create_slots(group: h5py.Group, layout: Layout, coordinates: dict[str, np.ndarray]) -> None:
     """Allocate everything now. Filling a slot then changes no metadata, so a kill spoils none."""
-    group, points = file.create_group("resolvent"), len(coordinates["omega"])
+    points = len(coordinates["beta"])
     for name, values in coordinates.items():
         group[name] = np.asarray(values, float)
     group["status"] = np.zeros(points, np.int32)

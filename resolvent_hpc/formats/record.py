@@ -28,7 +28,10 @@ class Record:
 
     def number_checksum(self) -> int:
         numbers = {**self.numbers, "status": int(self.status)}
-        return sum(checksum(np.asarray(value), name) for name, value in numbers.items())
+        tables = {name: (0, np.transpose(v)) for name, v in numbers.items() if np.ndim(v) == 2}
+        return Record(self.status, {}, tables).vector_checksum() + sum(
+            checksum(np.asarray(v), name) for name, v in numbers.items() if name not in tables
+        )
 
 
 def write_piece(dataset: h5py.Dataset, index: tuple[int, ...], piece: Piece) -> None:

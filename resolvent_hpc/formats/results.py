@@ -125,6 +125,29 @@ class Results:
     def grid(self) -> StoredGrid:
         return StoredGrid(self.file["grid"])
 
+    @cached_property
+    def layers(self) -> np.ndarray:
+        """The harmonics or the times that each mode has a row for; none for ordinary modes."""
+        return self._read("harmonic/number" if "harmonic" in self.file else "wavelet/time")
+
+    @property
+    def growth(self) -> np.ndarray:
+        """The energy's, as points of /growth by modes; NaN where it is not computed."""
+        unfinished = ~np.isin(self._read("growth/status", int), DONE)
+        energy = self._read("growth/energy")
+        energy[unfinished] = np.nan
+        return energy
+
+    @property
+    def growth_time(self) -> np.ndarray:
+        return self._read("growth/time")
+
+    def growth_mode(self, point: int, kind: str = "initial", mode: int = 0) -> np.ndarray:
+        """The optimal initial condition, or the `final` state, of `growth[point]`."""
+        if not len(self.growth) or np.isnan(self.growth[point, 0]):
+            raise InputError(f"{self.path} has no growth at point {point}. Run or resume its case.")
+        return self._stored(f"growth/{kind}", point, mode)
+
     def nearest(
         self, omega: float, beta: float | None = None, discount: float | None = None
     ) -> int:
@@ -178,4 +201,4 @@ class Results:
         dataset = self.file[name]
         if not 0 <= index[-1] < (count := dataset.shape[len(index) - 1]):
             raise InputError(f"{self.path} stores only {count} of /{name}. Choose one of those.")
-        return dataset[index]
+        return dataset[index].reshape(len(self.layers), -1) if len(self.layers) else dataset[index]

@@ -90,9 +90,14 @@ def _is_finished(results: Results, shard: Shard) -> bool:
     needs_spectrum = shard.number == 0 and "eigen" in results.case
     if needs_spectrum and not ("eigen" in file and is_whole(file["eigen"])):
         return False
-    slots = shard.slots(len(status))
-    failed = np.sum(status[slots] == Status.FAILED)
-    return len(whole_points(file["resolvent"], slots)) + failed == len(slots)
+    wanted = {"resolvent": shard.slots(len(status))}
+    wanted |= {"growth": range(len(results.growth))} if "growth" in file else {}
+    return all(
+        len(whole_points(file[name], slots))
+        + np.sum(file[name]["status"][()][slots] == Status.FAILED)
+        == len(slots)
+        for name, slots in wanted.items()
+    )
 
 
 def _start(file: h5py.File, first: Results) -> None:

@@ -6,6 +6,9 @@ from functools import cached_property
 import h5py
 import numpy as np
 
+SIDES = dict.fromkeys(("forcing", "initial"), "forcing_")
+SIDES |= dict.fromkeys(("response", "given/response", "final"), "response_")
+
 
 @dataclass(frozen=True)
 class StoredGrid:
@@ -22,8 +25,7 @@ class StoredGrid:
 
     def variables(self, kind: str = "state") -> list[str]:
         """Of a kind of vector; none if its unknowns are not on the grid."""
-        side = {"forcing": "forcing_", "response": "response_", "given/response": "response_"}
-        return list(self.group.attrs[side.get(kind, "") + "variables"])
+        return list(self.group.attrs[SIDES.get(kind, "") + "variables"])
 
     def split(self, vector: np.ndarray, kind: str = "state") -> dict[str, np.ndarray]:
         """The vector's variables, each with a value for every point."""

@@ -36,8 +36,8 @@ def pieces_at_leader(vectors: dict[str, Piece], comm: MPI.Comm) -> Iterator[dict
 class Writer:
     """With parallel h5py each rank writes its own rows; otherwise all go through rank 0."""
 
-    def __init__(self, path: Path, groups: Groups, mailbox: Mailbox) -> None:
-        self._path, self._mailbox = path, mailbox
+    def __init__(self, path: Path, groups: Groups, mailbox: Mailbox, folder: str) -> None:
+        self._path, self._mailbox, self._folder = path, mailbox, folder
         self._world, self._group = groups.world, groups.comm
         self._parallel = groups.world.size > 1 and bool(h5py.get_config().mpi)
         self.failure: str | None = None
@@ -103,13 +103,13 @@ class Writer:
         if self._file is not None and self.failure is None:
             with self._guarded():
                 for name, piece in vectors.items():
-                    write_piece(self._file["resolvent"][name], (point,), piece)
+                    write_piece(self._file[self._folder][name], (point,), piece)
 
     def _write_numbers(self, point: int, numbers: dict[str, np.ndarray], status: int) -> None:
         if self._file is not None and self.failure is None:
             with self._guarded():
                 for batch in (numbers, {"status": status}):
                     for name, value in batch.items():
-                        self._file["resolvent"][name][point] = value
+                        self._file[self._folder][name][point] = value
                     if not self._parallel:  # MPI-IO is unbuffered, and its flush collective
                         self._file.flush()

@@ -1,6 +1,7 @@
 """From approximate forcing modes to triplets with measured residuals."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -21,6 +22,7 @@ class Triplets:
     forcing: Block  # in the forcing space's coordinates
     state: Block
     adjoint_state: Block
+    numbers: dict[str, Any] = field(default_factory=dict)  # a method's own, to be stored
 
 
 def rank_failure(count: int) -> NumericalFailure:
@@ -81,24 +83,16 @@ def assess(
     The residual is the larger of |H f - gain y| and |H* y - gain f| over the gain, from fresh
     solves that are checked against the matrix itself.
     """
-    pencil, comm = resolvent.pencil, resolvent.pencil.comm
     response = resolvent.observe(state)
     if adjoint_state is None:
-        adjoint_state = pencil.solve(resolvent.observe_adjoint(response), adjoint=True, refine=True)
+        adjoint_state = resolvent.adjoint_state(response, refine=True)
     forward_misfit = resolvent.response.norms(resolvent.observe(driven) - response * gain)
     adjoint_misfit = resolvent.forcing.norms(
         resolvent.drive_adjoint(adjoint_state) - forcing * gain
     )
-    # Both solves share the errors of the factors. z^H (B f - A x) shows those too: it is the
-    # error of H f along the leading responses.
-    defect = blocks.dot(adjoint_state, resolvent.drive(forcing) - pencil.apply(driven), comm)
-    # One rounding of the shift s moves a gain by eps |s| |z^H M x|, which explodes at a pole.
-    slope = blocks.column_dots(adjoint_state, pencil.apply_mass(driven), comm)
-    rounding = np.maximum(
-        np.linalg.norm(defect, axis=0), np.finfo(float).eps * abs(pencil.shift * slope)
-    )
+    rounding = resolvent.rounding(forcing, driven, adjoint_state)
     residual = np.max([forward_misfit, adjoint_misfit, rounding], axis=0) / gain
-    phases = blocks.reference_phases(resolvent.forcing.vectors(forcing), comm)
+    phases = blocks.reference_phases(resolvent.forcing.vectors(forcing), resolvent.pencil.comm)
     return Triplets(
         gain, residual, rounding / gain, forcing * phases, state * phases, adjoint_state * phases
     )

@@ -27,7 +27,7 @@ class Archive:
     def __init__(
         self, path: Path, case: Case, problem: Problem, fingerprint: str, stage: Stage | None
     ) -> None:
-        self._stage = stage
+        self._stage, self._notes = stage, problem.notes
         grid = problem.grid
         self._path, self._world = path, grid.comm
         self._header: dict[str, object] = {"fingerprint": fingerprint}
@@ -55,6 +55,7 @@ class Archive:
             with layout.new_file(self._path) as file:
                 layout.write_header(file, self._header)
                 self._write_grid(file.create_group("grid"))
+                file.update(self._notes)
                 if self._stage is not None:
                     self._stage.write_mesh(file["grid"])
                     self._stage.write_result(file)

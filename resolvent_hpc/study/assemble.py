@@ -1,6 +1,7 @@
 """From a case to the linear system's data."""
 
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
@@ -14,9 +15,17 @@ from resolvent_hpc.parallel.rows import Rows, on_first_rank
 from resolvent_hpc.study.extras import build_extras
 from resolvent_hpc.study.fields import build_gas, build_grid
 from resolvent_hpc.study.inputs import Inputs, dimensions, label
+from resolvent_hpc.study.lifting import harmonic_problem, wavelet_problem
 from resolvent_hpc.study.points import betas
 from resolvent_hpc.study.sides import Builder
+from resolvent_hpc.study.snapshots import fitted, read_trajectories
 from resolvent_hpc.study.stage import Stage, Supplied
+from resolvent_hpc.study.variation import (
+    Coefficients,
+    from_snapshots,
+    read_fourier,
+    unresolved_share,
+)
 from resolvent_hpc.system.problem import Problem
 
 
@@ -35,16 +44,21 @@ def prepare(case: Case, inputs: Inputs, results: Path) -> Stage | None:
 
 def assemble(case: Case, inputs: Inputs, stage: Stage | None) -> Problem:
     model = _model(case, inputs)
+    trajectories = read_trajectories(case, case.data, inputs) if case.data else []
     if stage is not None:
         supplied = stage.supply(inputs)
+    elif case.data is not None:
+        size, mine = trajectories[0].shape[0], trajectories[0].owned
+        supplied = Supplied([Rows(sp.csr_matrix((len(mine), size)), mine.start, (size, size))])
     else:
         supplied = (
             _shared_out(model, inputs) if model else _read(case.operator or Operator(), inputs)
         )
     terms, mass = supplied.terms, supplied.mass
+    duration = case.period or (case.wavelet and case.wavelet.duration)
     if len(terms) == 1 and betas(case).any():
         raise InputError("beta: the operator does not depend on it. Give operator.beta_terms.")
-    if supplied.action and (mass or case.factorizes(False) or case.output.operator):
+    if supplied.action and (mass or case.factorizes(False) or case.output.operator or duration):
         raise InputError(
             "operator.python: without a sparsity or stencil the operator is matrix-free. That "
             "needs method: time-stepping (under eigen too, without a sweep), the explicit scheme, "
@@ -64,24 +78,46 @@ def assemble(case: Case, inputs: Inputs, stage: Stage | None) -> Problem:
         builder.side("response", case.response),
     )
     extras = build_extras(case, builder, forcing)
-    return Problem(terms, mass, builder.energy, forcing, response, grid, extras, supplied.action)
+    problem = Problem(terms, mass, builder.energy, forcing, response, grid, extras, supplied.action)
+    if case.data is not None:
+        return fitted(problem, case, case.data, trajectories)
+    return _over_time(problem, case, duration, supplied.samples, inputs) if duration else problem
+
+
+def _over_time(
+    problem: Problem, case: Case, duration: float, variation: list[Coefficients], inputs: Inputs
+) -> Problem:
+    if variation and case.harmonic:  # a wavelet's samples need not be of a smooth period
+        problem.notes["harmonic/unresolved"] = unresolved_share(variation[0], inputs.world)
+    if case.operator and case.operator.fourier:
+        variation = [read_fourier(case.operator, problem.terms[0].shape, inputs)]
+    if case.harmonic is not None:
+        return harmonic_problem(problem, variation, duration, case.harmonic)
+    return wavelet_problem(problem, variation, duration, case.wavelet) if case.wavelet else problem
 
 
 def _read(settings: Operator, inputs: Inputs) -> Supplied:
-    terms = [inputs.matrix("operator.matrix", settings.matrix)]
+    files: dict[str, Any] = {"operator.matrix": settings.matrix}
+    if settings.snapshots:
+        files = inputs.series("operator.snapshots", settings.snapshots)
+    first, *later = files.items()
+    terms, samples = [inputs.matrix(*first)], []
     shape = terms[0].shape
     if shape[0] != shape[1]:
         raise InputError(
-            f"{label('operator.matrix', settings.matrix)} is {dimensions(shape)}, not square. "
+            f"{label(*first)} is {dimensions(shape)}, not square. "
             "Give the linearized operator, with one equation for each unknown."
         )
+    if settings.snapshots:
+        samples = [from_snapshots([*terms, *(inputs.matrix(*file, shape) for file in later)])]
+        terms = [samples[0][0]]
     zero = Rows(sp.csr_matrix(terms[0].local.shape), terms[0].start, shape)
     for index, given in enumerate(settings.beta_terms or ()):
         terms.append(inputs.matrix(f"operator.beta_terms.{index}", given, shape) if given else zero)
     mass = None if settings.mass is None else inputs.matrix("operator.mass", settings.mass, shape)
     if mass is not None and not inputs.world.allreduce(mass.local.nnz):
         raise InputError(f"operator.mass: {settings.mass} is all zero. Check the file.")
-    return Supplied(terms, mass)
+    return Supplied(terms, mass, samples=samples)
 
 
 def _shared_out(model: Model, inputs: Inputs) -> Supplied:

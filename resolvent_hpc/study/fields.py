@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from resolvent_hpc.config.case import Case
+from resolvent_hpc.config.fields import suggestion
 from resolvent_hpc.config.system import BaseFlow, Window
 from resolvent_hpc.errors import InputError
 from resolvent_hpc.models.model import Model
@@ -92,7 +93,12 @@ def read_mask(key: str, given: str, inputs: Inputs, *sizes: int) -> tuple[np.nda
 
 
 def points_in_box(key: str, window: Window, grid: Grid) -> np.ndarray:
-    inside = np.ones(len(grid.owned), bool)
+    inside = np.full(len(grid.owned), window.boundary is None)
+    for name in window.boundary or ():
+        if name not in grid.boundaries:
+            hint = suggestion(name, grid.boundaries) if grid.boundaries else "Use a mask."
+            raise InputError(f"{key}.boundary: the grid has no boundary '{name}'. {hint}")
+        inside |= grid.boundaries[name]
     for axis in "xyz":
         if (ends := getattr(window, axis)) is None:
             continue

@@ -1,6 +1,5 @@
 """The user's base-flow file or snapshots, on the cells of the mesh."""
 
-import glob
 from pathlib import Path
 
 import numpy as np
@@ -12,16 +11,11 @@ from resolvent_hpc.flow.geometry import place
 from resolvent_hpc.flow.setting import Setting
 from resolvent_hpc.formats.fields import read_fields
 from resolvent_hpc.formats.mesh import Mesh
+from resolvent_hpc.formats.patterns import expand_patterns
 
 
 def file_names(settings: FlowState) -> list[str]:
-    found = [settings.file] if settings.file else []
-    for pattern in settings.snapshots or ():
-        matches = [pattern] if Path(pattern).exists() else sorted(glob.glob(pattern))  # noqa: PTH207
-        if not matches:
-            raise InputError(f"no file matches {pattern}. Check the pattern.")
-        found += matches
-    return found
+    return [settings.file] if settings.file else expand_patterns(settings.snapshots or [])
 
 
 def imported_state(

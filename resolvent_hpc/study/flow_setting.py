@@ -50,6 +50,14 @@ def build_setting(flow: Flow, mesh: Mesh) -> Setting:
     geometry = join_periodic(
         geometry, [name for name, b in boundaries.items() if b.type == "periodic"]
     )
+    if flow.bloch is not None and (
+        len(flow.bloch) != geometry.dimension
+        or all(b.type != "periodic" for b in boundaries.values())
+    ):
+        raise InputError(
+            f"flow.bloch needs periodic boundaries, and {geometry.dimension} components for this "
+            "mesh. For a wave along the span of a plane mesh, use beta."
+        )
     sutherland = flow.sutherland_temperature if flow.viscosity == "sutherland" else None
     fluid = Fluid(
         flow.reynolds, flow.mach, flow.gamma, flow.prandtl, flow.turbulent_prandtl, sutherland

@@ -25,6 +25,7 @@ from resolvent_hpc.study.flow_setting import build_setting, load_mesh, with_eddy
 from resolvent_hpc.study.inputs import Inputs
 from resolvent_hpc.study.report import counted
 from resolvent_hpc.study.stage import Stage, Supplied, residual_record, steady_state
+from resolvent_hpc.study.variation import from_snapshots
 from resolvent_hpc.system.gas import Gas
 from resolvent_hpc.system.grid import Grid
 from resolvent_hpc.system.pencil import LinearSolver
@@ -43,14 +44,20 @@ class FlowStage(Stage):
         key = f"flow.base_flow.{'snapshots' if given.snapshots else 'file'}"
         if names := inputs.once(key, lambda: file_names(given)):
             inputs.track(key, names)
+        self._snapshots, self._whole = names * bool(given.period), whole if given.period else None
         super().__init__(flow, "flow", inputs, results)
         self._start = self._centres = self._volumes = np.zeros((0, 5))  # whole, on rank 0
+        self._touching: dict[str, np.ndarray] = {}  # the cells on each boundary
         with agreed(self.world), blaming(key):
             if whole is not None:
                 whole = self._find_start(whole, names)
                 self._centres, self._volumes = whole.geometry.centres, whole.geometry.volumes
+                self._touching = {
+                    n: whole.geometry.left[f] for n, f in whole.geometry.patches.items()
+                }
                 self._sponge, self._eddy_viscosity = whole.sponge, whole.eddy_viscosity
         self._is_plane = self.world.bcast(whole and _is_plane(whole, self._start))
+        self._is_plane &= not self._moves_along_z()
         self._part = partition(whole, self.world)
         self._dimension = self._part.setting.geometry.dimension
         self.solid_unknowns = len(VARIABLES) * self._part.total * (self._dimension == 3)
@@ -65,12 +72,22 @@ class FlowStage(Stage):
         names = tuple(VARIABLES[index] for index in chosen)
         points, volumes = dealt(self._centres, world), dealt(self._volumes, world)
         axes = tuple("xyz"[: self._dimension])
-        grid = Grid(world, self._part.total, names, True, points, axes, volumes)
+        cells = np.arange(len(self._volumes))
+        boundaries = {
+            name: dealt(np.isin(cells, self._touching.get(name, ())), world)
+            for name in self._part.setting.conditions
+        }
+        grid = Grid(world, self._part.total, names, True, points, axes, volumes, boundaries)
         table = dealt(self._start[:, chosen], world)
         gas = Gas.from_state(names, table, fluid.gamma, fluid.gas_constant)
-        system = NavierStokes(self._part, len(chosen) - 2, world)
-        state = dealt(self._start[:, chosen].ravel(), world)
-        return Supplied(system.operator(state), None, grid, gas)
+        bloch = None if self._flow.bloch is None else np.array(self._flow.bloch)
+        system = NavierStokes(self._part, len(chosen) - 2, world, bloch)
+        states = map(self._snapshot, self._snapshots) if self._snapshots else [self._start]
+        operators = [system.operator(dealt(state[:, chosen].ravel(), world)) for state in states]
+        if not self._snapshots:
+            return Supplied(operators[0], None, grid, gas)
+        samples = [from_snapshots(term) for term in zip(*operators, strict=True)]
+        return Supplied([term[0] for term in samples], None, grid, gas, samples=samples)
 
     def solve(self, resumed: Checkpoint, solver: LinearSolver, monitor: Monitor) -> dict[str, Any]:
         given, chosen = self._flow.base_flow, self._variables(False)
@@ -141,6 +158,18 @@ class FlowStage(Stage):
         if flow.eddy_viscosity is None and flow.eddy_viscosity_file is None:
             return replace(whole, eddy_viscosity=np.maximum(table[:, 5], 0))
         return whole
+
+    def _snapshot(self, name: str) -> np.ndarray:
+        """Cells by variables, on rank 0."""
+        table = self._start
+        with agreed(self.world), blaming("flow.base_flow.snapshots"):
+            if self._whole is not None:
+                table = imported_state(self._flow.base_flow, [name], self._mesh, self._whole)
+        return table
+
+    def _moves_along_z(self) -> bool:
+        """Snapshots may, even if their mean does not."""
+        return self.world.bcast(any([self._snapshot(n)[:, 3].any() for n in self._snapshots]))  # noqa: C419
 
     def _variables(self, has_span: bool) -> list[int]:
         return PLANE if self._is_plane and not has_span else SPACE

@@ -15,6 +15,7 @@ from petsc4py import PETSc
 from resolvent_hpc.errors import InputError, blaming
 from resolvent_hpc.formats.arrays import open_array
 from resolvent_hpc.formats.checksum import MODULUS, keyed_sum
+from resolvent_hpc.formats.patterns import expand_patterns
 from resolvent_hpc.formats.readers.request import Expect, Extent
 from resolvent_hpc.formats.source import Loaded, Source
 from resolvent_hpc.parallel.foreign import petsc_rows
@@ -59,6 +60,12 @@ class Inputs:
             return result.hexdigest()
 
         self.digests[key] = self.once(key, digest)
+
+    def series(self, key: str, references: list[str]) -> dict[str, str]:
+        """A key for each file that the patterns match."""
+        names = self.once(key, lambda: expand_patterns(references))
+        self.digests[key] = f"{len(names)} files"
+        return {f"{key}.{index}": name for index, name in enumerate(names)}
 
     def matrix(self, key: str, given: Any, shape: tuple[int, int] | None = None) -> Rows:
         """`given` is a file reference, or an array that rank 0 holds."""

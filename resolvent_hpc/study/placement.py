@@ -39,6 +39,8 @@ def place(
     entries = world.allreduce(sum(rows.local.nnz for rows in matrices))
     automatic = case.solver.groups == "auto"
     count = max(1, min(world.size, tasks, world.size if automatic else int(case.solver.groups)))
+    if automatic and problem.reduced is not None:  # each group would hold the whole basis
+        count = 1
     if automatic:  # the copies of the operator must fit before MUMPS can be asked
         need = 2 * BYTES_PER_ENTRY * entries * count // world.size
         count = _fitting(count, tightest(world.allgather((need, pools))))
@@ -46,7 +48,7 @@ def place(
     while True:
         groups = Groups.split(world, count)
         solver = linear_solver(case.solver, case.solver.linear)
-        system = System(problem, groups, case.resolvent is not None, solver)
+        system = System(problem, groups, case.has_sides, solver)
         system.pencil.assemble(shift, beta)
         with agreed(world):
             factor = _factor_bytes(system.pencil) if factorizes else 0
@@ -109,9 +111,13 @@ def _vector_bytes(case: Case, system: System) -> int:
     if case.search is not None:
         count = min(case.search.count, system.pencil.size)
         vectors = ATTEMPTS[-1][0] * krylov_size(count) + 10 * count
+    if case.growth is not None:
+        vectors = max(vectors, 3 * basis_size(min(case.growth.modes, system.pencil.size)))
     if case.resolvent is not None:
         modes = min(case.resolvent.modes, system.pencil.size)  # more are refused by name
         vectors = max(vectors, 2 * basis_size(modes) + 10 * block_width(modes))
+        if case.resolvent.method == "sparse" or (case.harmonic and case.harmonic.map):
+            vectors += 200  # blocks of trial forcings
         if case.resolvent.method == "randomized":
             vectors = max(vectors, 10 * case.resolvent.test_vectors)
         if (

@@ -10,7 +10,7 @@ from resolvent_hpc.errors import InputError
 from resolvent_hpc.methods.periods import harmonics
 from resolvent_hpc.parallel.blocks import column_norms, largest
 from resolvent_hpc.study.placement import Placement
-from resolvent_hpc.study.points import omegas
+from resolvent_hpc.study.points import betas, omegas
 from resolvent_hpc.study.report import amount, counted
 from resolvent_hpc.study.sweep import method_name
 from resolvent_hpc.study.targets import covered_range, first_targets
@@ -25,18 +25,19 @@ def validate(case: Case, system: System) -> None:
             f"eigen.count: {eigen.count} is more than the operator's {counted(size, 'unknown')}. "
             "Ask for fewer."
         )
+    for key, section in (("resolvent", case.resolvent), ("growth", case.growth)):
+        for side in ("forcing", "response") if section else ():
+            dimension = getattr(system.resolvent, side).dimension
+            if section and section.modes > dimension:
+                raise InputError(
+                    f"{key}.modes: {section.modes} is more than the {side}'s "
+                    f"{counted(dimension, 'unknown')} with a non-zero weight. Ask for fewer modes, "
+                    "or check the weights and the window."
+                )
     if case.resolvent is None:
         return
     if case.resolvent.method == "time-stepping" and case.resolvent.time_stepping.variant != "power":
         harmonics(omegas(case.resolvent))
-    for side in ("forcing", "response"):
-        dimension = getattr(system.resolvent, side).dimension
-        if case.resolvent.modes > dimension:
-            raise InputError(
-                f"resolvent.modes: {case.resolvent.modes} is more than the {side}'s "
-                f"{counted(dimension, 'unknown')} with a non-zero weight. Ask for fewer modes, "
-                "or check the weights and the window."
-            )
     space = system.resolvent.forcing
     for key, name in (
         ("forcing.given", "given"),
@@ -72,11 +73,14 @@ def describe(
     system, demand = placement.system, placement.demand
     world = system.groups.world
     entries = world.allreduce(problem.terms[0].local.nnz)
-    yield (
-        "operator",
-        f"{counted(problem.size, 'unknown')}, "
-        + ("matrix-free" if problem.action else f"{entries:,} non-zeros"),
-    )
+    kind = "matrix-free" if problem.action else f"{entries:,} non-zeros"
+    if problem.reduced is not None:
+        kind = f"rank {problem.reduced.small.rank}, fitted to the data"
+    if case.harmonic or case.wavelet:
+        kind += f", in {counted(problem.layers, 'harmonic')}"
+    yield "operator", f"{counted(problem.size, 'unknown')}, {kind}"
+    if case.growth is not None:
+        yield "growth", counted(count_of(case.growth.time) * len(betas(case)), "point")
     if (search := case.search) is not None and case.searches_by_stepping:
         yield "eigen", f"the {search.count} least stable, by time-stepping"
     elif search is not None:

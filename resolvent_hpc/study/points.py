@@ -30,7 +30,8 @@ class Point(NamedTuple):
 def betas(case: Case) -> np.ndarray:
     if case.resolvent is not None:
         return expand(case.resolvent.beta)
-    return expand(0 if case.eigen is None or case.eigen.beta is None else case.eigen.beta)
+    section = case.growth or case.eigen
+    return expand(0 if section is None or section.beta is None else section.beta)
 
 
 def omegas(settings: Resolvent) -> np.ndarray:

@@ -1,28 +1,48 @@
 """What is stored for a point: the layout, and the record that fills it."""
 
+from itertools import product
+
 import numpy as np
 
 from resolvent_hpc.config.case import Case
 from resolvent_hpc.config.case import Resolvent as Settings
 from resolvent_hpc.config.ranges import count_of
 from resolvent_hpc.formats.layout import Layout, Status
-from resolvent_hpc.formats.record import Record
+from resolvent_hpc.formats.record import Piece, Record
 from resolvent_hpc.methods import derived
+from resolvent_hpc.methods.cross_talk import amplification_map
 from resolvent_hpc.methods.triplets import Triplets
 from resolvent_hpc.parallel.rows import share
+from resolvent_hpc.study.actuators import Actuators
+from resolvent_hpc.system.layers import Layers, layer_of
 from resolvent_hpc.system.problem import Problem, System
+
+SIDES = ("forcing", "response")
 
 
 class Records:
     def __init__(self, case: Case, settings: Settings, problem: Problem) -> None:
-        self._case, modes, extras = case, settings.modes, problem.extras
+        self.case, modes, extras = case, settings.modes, problem.extras
         self._status = Status.APPROXIMATE if settings.is_sketched else Status.CONVERGED
         parameters = ("omega", "beta", "discount", *case.derivatives)
         names = ["gain", "residual", *(f"gradient/{name}" for name in parameters)]
         names += ["mixing"] * (case.derived.mixing is not None)
         self.layout = layout = Layout(dict.fromkeys(names, (modes,)))
-        if modes > 1:
+        self._actuators = Actuators(problem, modes) if settings.method == "sparse" else None
+        self._layers, self._wavelets = problem.layers, problem.notes.get("wavelet/functions")
+        if self._actuators is not None:
+            layout.numbers |= self._actuators.shapes
+        elif modes > 1:
             layout.numbers |= {"rank_one/error": (), "rank_one/share": ()}
+        bases = ["harmonic"] * bool(case.harmonic) + ["time", "wavelet"] * bool(case.wavelet)
+        for basis, side in product(bases, SIDES):
+            layout.numbers[f"energy_by_{basis}/{side}"] = modes, problem.layers
+        if case.harmonic and case.harmonic.map:
+            layout.numbers["amplification"] = problem.layers, problem.layers
+        if problem.layers > 1:
+            layout.numbers["truncation"] = (modes,)
+        if case.neutral_modes:
+            layout.numbers["neutral_distance"] = ()
         stored = {"all": modes, "leading": 1, "none": 0}[case.output.modes]
         if stored:
             layout.vectors["forcing"] = stored, problem.forcing.size, complex
@@ -41,14 +61,22 @@ class Records:
         layout.vectors |= dict.fromkeys(fields, (stored, problem.grid.count, float))
 
     def is_swept(self, name: str) -> bool:
-        return count_of(getattr(self._case.resolvent, name)) > 1
+        return count_of(getattr(self.case.resolvent, name)) > 1
 
     def record(self, system: System, triplets: Triplets) -> Record:
         resolvent, gain, state = system.resolvent, triplets.gain, triplets.state
         window = resolvent.response.window[:, None]
         numbers = {"gain": gain, "residual": triplets.residual}
         numbers |= _under("gradient", derived.gradients(system, triplets))
-        if len(gain) > 1:
+        numbers |= triplets.numbers | self._layer_energies(system, triplets)
+        if np.isfinite(numbers.get("neutral_distance", np.nan)):  # the projection moves with L
+            moving = [*self.case.derivatives, *["beta"] * (len(system.pencil.terms) > 1)]
+            numbers |= {f"gradient/{name}": np.nan * gain for name in moving}
+        if "amplification" in self.layout.numbers:
+            numbers["amplification"] = amplification_map(resolvent, self._layers, gain[0])
+        if self._actuators is not None:
+            numbers |= self._actuators.describe(system, numbers["sparse/unknown"])
+        elif len(gain) > 1:
             numbers |= _under("rank_one", derived.rank_one(gain))
         vectors = {
             "forcing": resolvent.forcing.vectors(triplets.forcing),
@@ -61,20 +89,39 @@ class Records:
             size = resolvent.response.norms(resolvent.observe(driven))
             numbers["given/gain"] = size / resolvent.forcing.norms(forcing)
             vectors["given/response"] = resolvent.output(driven) * window
-        if self._case.derived.wavemaker:
+        if self.case.derived.wavemaker:
             vectors["wavemaker"] = derived.wavemaker(system, state, triplets.adjoint_state, gain)
         if stresses := derived.reynolds_stresses(system, state):
             vectors |= _under("reynolds_stress", stresses)
             if "mixing" in self.layout.numbers:
                 numbers["mixing"] = derived.mixing(system, stresses, gain)
-        pieces = {
-            name: (
-                share(size, system.pencil.comm).start,
-                np.asarray(vectors[name][:, :count], kind),
-            )
-            for name, (count, size, kind) in self.layout.vectors.items()
-        }
-        return Record(self._status, numbers, pieces)
+        return Record(self._status, numbers, pieces(self.layout, vectors, system))
+
+    def _layer_energies(self, system: System, triplets: Triplets) -> dict[str, np.ndarray]:
+        if not (self.case.harmonic or self.case.wavelet):
+            return {}
+        bases = {"harmonic" if self.case.harmonic else "time": np.eye(self._layers)}
+        bases |= {} if self._wavelets is None else {"wavelet": self._wavelets}
+        resolvent, found = system.resolvent, {}
+        modes = triplets.forcing, resolvent.observe(triplets.state)
+        for side, block in zip(SIDES, modes, strict=True):
+            space = getattr(resolvent, side)
+            products = Layers(self._layers, space.unknowns, space.comm).covariances(space, block)
+            for name, basis in bases.items():
+                found[f"energy_by_{name}/{side}"] = abs(((basis @ products) * basis).sum(axis=2))
+        if self._layers > 1:  # the state is in harmonics for wavelets too
+            energy = system.energy
+            state = energy.coordinates(triplets.state)
+            outermost = np.isin(layer_of(energy, self._layers), (0, self._layers - 1))
+            found["truncation"] = (energy.norms(state * outermost) / energy.norms(state)) ** 2
+        return found
+
+
+def pieces(layout: Layout, vectors: dict[str, np.ndarray], system: System) -> dict[str, Piece]:
+    return {
+        name: (share(size, system.pencil.comm).start, np.asarray(vectors[name][:, :count], kind))
+        for name, (count, size, kind) in layout.vectors.items()
+    }
 
 
 def _under(group: str, values: dict) -> dict:

@@ -107,7 +107,8 @@ class Search:
             if "point_sum" in self._system.matrices:
                 vectors["wavemaker"] = wavemaker(self._system, direct, adjoint, abs(overlap))
             residual = np.maximum(residual, partners.residual)
-        numbers = {"value": modes.values, "residual": residual, "scale": scale}
+        values = pencil.polished(modes.values, modes.vectors)
+        numbers = {"value": values, "residual": residual, "scale": scale}
         self._save(
             target, numbers | {"radius": radius, "unconfirmed": found - len(residual)}, vectors
         )

@@ -136,7 +136,7 @@ class Builder:
         if names:
             chosen = _chosen(f"{key}.variables", variables or list(names), names)
             inside = inside & (grid.to_unknowns(np.outer(points, chosen)) == 1)
-        elif variables or window.x or window.y or window.z:
+        elif variables or window.x or window.y or window.z or window.boundary:
             raise InputError(
                 f"{key}: with this matrix its {size} unknowns are not the grid's, so they have no "
                 "place or variable. Use window.mask."

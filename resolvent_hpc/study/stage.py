@@ -4,7 +4,7 @@ import hashlib
 import json
 import time
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -26,6 +26,7 @@ from resolvent_hpc.study.destination import flatten
 from resolvent_hpc.study.inputs import Inputs
 from resolvent_hpc.study.placement import linear_solver
 from resolvent_hpc.study.report import Report
+from resolvent_hpc.study.variation import Coefficients
 from resolvent_hpc.system.gas import Gas
 from resolvent_hpc.system.grid import Grid
 from resolvent_hpc.system.matrix_free import Action
@@ -43,6 +44,7 @@ class Supplied:
     gas: Gas | None = None  # with it, the default energy is Chu's
     weights: Rows | None = None
     action: Action | None = None
+    samples: list[Coefficients] = field(default_factory=list)  # of the terms that snapshots gave
 
 
 class Stage:
@@ -61,7 +63,7 @@ class Stage:
         described = {
             key: value
             for key, value in described.items()
-            if "sponge" not in key or self.uses_sponge
+            if ("sponge" not in key or self.uses_sponge) and key != "flow.bloch"
         }
         text = json.dumps(described | inputs.digests, sort_keys=True)
         self.key = hashlib.sha256(text.encode()).hexdigest()

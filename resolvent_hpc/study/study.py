@@ -23,6 +23,7 @@ from resolvent_hpc.parallel.mailbox import Mailbox
 from resolvent_hpc.study import destination, plan
 from resolvent_hpc.study.archive import Archive
 from resolvent_hpc.study.assemble import assemble, prepare
+from resolvent_hpc.study.growth import GrowthSweep
 from resolvent_hpc.study.inputs import Inputs
 from resolvent_hpc.study.operator_file import write_operator
 from resolvent_hpc.study.placement import Placement, could_run_out, place, require_base_flow_fit
@@ -81,6 +82,9 @@ class Study:
         self._targets = first_targets(case, case.search) if case.search else []
         if shard and shard.number:
             self._targets = []
+        self._growth = None
+        if case.growth is not None and not (shard and shard.number):
+            self._growth = GrowthSweep(case, case.growth, self._problem)
         self._pending: list[Point] = []
         self._schedule: Schedule | None = None
         if case.resolvent is not None:
@@ -94,7 +98,7 @@ class Study:
             if not overwrite:
                 self._resume()
             self._prepare_operator(stop_reason)
-            if not self._pending and not self._targets:
+            if not self._tasks():
                 if self._progress.exists:
                     self.report.note(f"{self.path} is complete; nothing to compute.")
                 else:  # a base flow alone, or a shard beyond the last point
@@ -110,6 +114,7 @@ class Study:
                     self._archive.create(self._create_slots, [])
                 self._search(system, mailbox)
                 self._sweep(system, mailbox)
+                self._grow(system, mailbox)
 
     def check(self) -> None:
         """All the validation of a run that needs no factorization, and its plan."""
@@ -142,11 +147,12 @@ class Study:
         self._describe_stage()
         if (stage := self._stage) is not None and stage.result is None:
             self._require_base_flow_fit()
-            wanted = self._pending or self._targets
-            if wanted and stage.has_to_solve and could_run_out(self._problem, self.world):
+            will_change = stage.has_to_solve
+            if will_change and self._tasks() and could_run_out(self._problem, self.world):
                 self._place().system.destroy()  # what will not fit is refused before the wait
             stage.compute(self.case.solver, self.report, stop_reason)
-            self._problem = assemble(self.case, self._inputs, stage)
+            if will_change:
+                self._problem = assemble(self.case, self._inputs, stage)
         if self.case.output.operator is not None:
             write_operator(Path(self.case.output.operator), self._problem)
 
@@ -161,8 +167,17 @@ class Study:
             self._targets = []
         if not self._targets:
             self._plan_sweep()
-        if self._pending or self._targets:
-            self.report.note(f"resuming with {counted(len(progress.whole), 'point')} done")
+        done = len(progress.whole)
+        if (growth := self._growth) is not None:
+            growth.pending = self._archive.read(growth.unfinished)
+            done += len(growth.points) - len(growth.pending)
+        if self._tasks():
+            self.report.note(f"resuming with {counted(done, 'point')} done")
+
+    def _tasks(self) -> int:
+        """The most that are left for the groups to share at one stage."""
+        times = self._growth.pending if self._growth else []
+        return max(len(batches(self.case.resolvent, self._pending)), len(self._targets), len(times))
 
     def _plan_sweep(self) -> None:
         """Once the eigenvalues are in the file."""
@@ -186,8 +201,7 @@ class Study:
         return ((system and system.groups.deal(tasks)) or tasks or [(1j, 0.0)])[0]
 
     def _place(self) -> Placement:
-        tasks = max(len(batches(self.case.resolvent, self._pending)), len(self._targets))
-        return place(self.case, self._problem, self.world, tasks, *self._first_shift())
+        return place(self.case, self._problem, self.world, self._tasks(), *self._first_shift())
 
     @contextmanager
     def _system(self, advise: bool = False) -> Iterator[System]:
@@ -220,6 +234,9 @@ class Study:
             each = self._records.layout.bytes_per_point
             size += each * schedule.slots
             needed += each * max(schedule.least_points - len(self._progress.whole), 0)
+        if (growth := self._growth) is not None:
+            size += growth.layout.bytes_per_point * len(growth.points)
+            needed += growth.layout.bytes_per_point * len(growth.pending)
         if (search := self.case.search) is not None:
             modes = (
                 len(self._targets) * search.count * (1 + search.adjoint) * 16 * self._problem.size
@@ -232,7 +249,7 @@ class Study:
         """Faults that only a factorization shows, found before any file is touched."""
         with agreed(self.world):
             try:
-                if self.case.resolvent is not None:
+                if self.case.has_sides:
                     system.resolvent.require_finite_gain()
                 if self.case.uses_frequency_domain:
                     require_regular(system.pencil, *self._first_shift(system))
@@ -251,9 +268,10 @@ class Study:
                 file[f"eigen/{n}"][()] if "eigen" in file else np.zeros(0)
                 for n in ("value", "beta")
             )
-            create_slots(
-                file, self._records.layout, Schedule(settings, values, betas).coordinates()
-            )
+            coordinates = Schedule(settings, values, betas).coordinates()
+            create_slots(file.create_group("resolvent"), self._records.layout, coordinates)
+        if self._growth is not None:
+            self._growth.create_slots(file)
 
     def _search(self, system: System, mailbox: Mailbox) -> None:
         settings, targets, radii = self.case.search, self._targets, dict[Target, float]()
@@ -299,10 +317,17 @@ class Study:
         )
         while pending:
             self.report.begin("points", len(pending))
-            with Writer(self.path, system.groups, mailbox) as writer:
+            with Writer(self.path, system.groups, mailbox, "resolvent") as writer:
                 sweep.compute(pending, writer)
             tried += pending
             pending = self._next_round(schedule, tried)
+
+    def _grow(self, system: System, mailbox: Mailbox) -> None:
+        if (growth := self._growth) is not None:
+            growth.pending = self._archive.read(growth.unfinished)
+            self.report.begin("times", len(growth.pending))
+            with Writer(self.path, system.groups, mailbox, "growth") as writer:
+                growth.compute(system, mailbox, writer)
 
     def _count_work(self, system: System) -> None:
         factors, world = system.pencil.factors, self.world

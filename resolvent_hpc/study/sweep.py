@@ -1,6 +1,8 @@
 """Compute and store the resolvent's triplets, point by point, on every group."""
 
 from collections.abc import Callable
+from dataclasses import replace
+from math import pi
 
 from resolvent_hpc.config.case import Resolvent as Settings
 from resolvent_hpc.errors import AccuracyLimit, NumericalFailure
@@ -9,6 +11,7 @@ from resolvent_hpc.formats.record import Record
 from resolvent_hpc.formats.writer import Writer
 from resolvent_hpc.methods.block_lanczos import BlockLanczos
 from resolvent_hpc.methods.krylov_schur import KrylovSchur
+from resolvent_hpc.methods.neutral import NeutralProjection
 from resolvent_hpc.methods.randomized import Randomized
 from resolvent_hpc.methods.triplets import Triplets
 from resolvent_hpc.parallel.blocks import Block
@@ -26,6 +29,10 @@ def _method(settings: Settings, system: System) -> Callable[[int], Triplets]:
     resolvent = system.resolvent
     if settings.method == "krylov-schur":
         return KrylovSchur(resolvent, settings.modes, settings.tolerance)
+    if settings.method == "sparse":
+        from resolvent_hpc.methods.sparse import Sparse  # SciPy's optimizers are slow to import
+
+        return Sparse(resolvent, settings.modes, settings.tolerance)
     if settings.method != "randomized":
         return BlockLanczos(resolvent, settings.modes, settings.tolerance)
     given, sketch = settings.randomized, sketch_vectors(settings, system)
@@ -45,7 +52,12 @@ class Sweep:
         self, settings: Settings, records: Records, system: System, mailbox: Mailbox
     ) -> None:
         self._records, self._system, self._mailbox = records, system, mailbox
-        self._method = _method(settings, system)
+        self._method, self._neutral, case = _method(settings, system), None, records.case
+        if case.neutral_modes and case.period:
+            self._neutral = NeutralProjection(
+                system.pencil, 2 * pi / case.period, case.neutral_modes
+            )
+            system.resolvent.solver = self._neutral.solve
 
     def compute(self, points: list[Point], writer: Writer) -> None:
         with self._mailbox.phase():
@@ -74,8 +86,14 @@ class Sweep:
             self._mailbox.post(*mail)
 
     def _triplets(self, point: Point) -> Triplets:
+        if self._neutral is None:
+            self._system.pencil.factorize(point.shift, point.beta)
+            return self._decompose(point)
+        distance = self._neutral.factorize(point.shift, point.beta)
+        return replace(self._decompose(point), numbers={"neutral_distance": distance})
+
+    def _decompose(self, point: Point) -> Triplets:
         resolvent = self._system.resolvent
-        resolvent.pencil.factorize(point.shift, point.beta)
         try:
             return self._method(point.slot)
         except AccuracyLimit:  # the factors may be at fault: try again, refining every solve

@@ -34,7 +34,8 @@ def describe_work(
             response = _explicit_steps(sweep, pencil)
             yield "work", f"{response.steps:,} explicit steps a period of {response.period:.4g}"
     elif (
-        not isinstance(sweep.frequencies, Adaptive)
+        operations
+        and not (isinstance(sweep.frequencies, Adaptive) or case.harmonic or case.wavelet)
         and sweep.method != "sparse"
         and (advantage := _stepping_advantage(sweep, pencil, operations / max(entries, 1))) > 1
     ):

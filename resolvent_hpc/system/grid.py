@@ -1,6 +1,6 @@
 """Which unknown is which variable at which point. The points are shared among the ranks."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from mpi4py import MPI
@@ -17,6 +17,7 @@ class Grid:
     points: np.ndarray | None = None  # of this rank, like the volumes
     axes: tuple[str, ...] = ()
     volumes: np.ndarray | None = None
+    boundaries: dict[str, np.ndarray] = field(default_factory=dict)  # masks of the points on them
 
     @property
     def size(self) -> int:

@@ -113,6 +113,10 @@ class Pencil:
         """Of A as it is assembled now."""
         return SparsePolynomial(self.matrix, width, adjoint)
 
+    def polished(self, values: np.ndarray, modes: Block) -> np.ndarray:
+        """The eigenvalues of these modes, where the solves give them only roughly."""
+        return values
+
     def equation_scales(self, shift_size: float, adjoint: bool = False) -> np.ndarray:
         """Row sums of |s| |M| + |L(beta)|, or column sums for the adjoint, as a column."""
         factors = np.array([shift_size, 1, abs(self.beta), self.beta**2])[: len(self._sums)]

@@ -2,7 +2,9 @@
 
 from contextlib import suppress
 from dataclasses import dataclass, field
+from typing import Any
 
+import numpy as np
 import scipy.sparse as sp
 
 from resolvent_hpc.errors import InputError
@@ -10,8 +12,10 @@ from resolvent_hpc.parallel.groups import Groups
 from resolvent_hpc.parallel.matrix import Matrix
 from resolvent_hpc.parallel.rows import Rows, identity_rows, redistribute, share
 from resolvent_hpc.system.grid import Grid
+from resolvent_hpc.system.layers import Layers, Mixed
 from resolvent_hpc.system.matrix_free import Action, MatrixFreePencil
 from resolvent_hpc.system.pencil import LinearSolver, Pencil
+from resolvent_hpc.system.reduced import Reduced, ReducedPencil
 from resolvent_hpc.system.resolvent import Resolvent
 from resolvent_hpc.system.space import Space
 
@@ -30,6 +34,7 @@ class Side:
     matrix: Rows | None = None
     window: Rows | None = None  # one boolean column
     variables: tuple[str, ...] = ()  # none if its unknowns are not the grid's
+    mixing: np.ndarray | None = None  # of the layers, besides the matrix
 
     @property
     def size(self) -> int:
@@ -48,6 +53,9 @@ class Problem:
     grid: Grid
     extras: dict[str, Rows] = field(default_factory=dict)  # for the optional results
     action: Action | None = None  # of a matrix-free L; its term is then zero
+    reduced: Reduced | None = None  # likewise, of an L that was fitted to data
+    layers: int = 1  # harmonics or times, each with all of the grid's unknowns
+    notes: dict[str, Any] = field(default_factory=dict)  # datasets for the results file
 
     @property
     def size(self) -> int:
@@ -69,10 +77,14 @@ class System:
         self._matrices: list[Matrix] = []
         mass = None if problem.mass is None else self.local(problem.mass)
         terms = [self.local(term) for term in problem.terms]
-        if problem.action is None:
-            self.pencil = Pencil(terms, mass, groups.comm, solver)
-        else:
+        self.pencil: Pencil
+        if problem.action is not None:
             self.pencil = MatrixFreePencil(terms[0], problem.action, groups.comm)
+        elif (model := problem.reduced) is not None:
+            model = Reduced(self.local(model.basis), self.local(model.dual), model.small)
+            self.pencil = ReducedPencil(terms[0], model, groups.comm)
+        else:
+            self.pencil = Pencil(terms, mass, groups.comm, solver)
         self.energy = self._state_space(problem)
         if with_resolvent:
             self.resolvent = self._resolvent(problem)
@@ -132,16 +144,21 @@ class System:
         self._matrices.append(Matrix.from_rows(self.local(rows), self.groups.comm))
         return self._matrices[-1]
 
+    def _map(self, side: Side, image_size: int, problem: Problem) -> Matrix | Mixed | None:
+        matrix = self._matrix(side.matrix, problem)
+        if side.mixing is None:
+            return matrix
+        return Mixed(matrix, side.mixing, Layers(problem.layers, image_size, self.groups.comm))
+
     def _resolvent(self, problem: Problem) -> Resolvent:
         side = problem.forcing
         forcing, response = self._space(side), self._space(problem.response)
-        cancel = side.matrix is side.weights.matrix and side.window is None
-        matrices = [self._matrix(rows, problem) for rows in (side.matrix, problem.response.matrix)]
+        cancel = side.matrix is side.weights.matrix and side.window is None and side.mixing is None
         return Resolvent(
             self.pencil,
             forcing,
             response,
-            matrices[0],
-            matrices[1],
+            self._map(side, problem.size, problem),
+            self._map(problem.response, problem.response.size, problem),
             input_is_weight=cancel and forcing.asymmetry < 1e-13,
         )

@@ -1,12 +1,19 @@
 """The resolvent H = C A^-1 B between two energy spaces: what every SVD method works on."""
 
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
 from resolvent_hpc.errors import InputError
-from resolvent_hpc.parallel.blocks import Block, random_block
+from resolvent_hpc.parallel.blocks import Block, column_dots, dot, random_block
 from resolvent_hpc.parallel.matrix import Matrix
+from resolvent_hpc.system.layers import Mixed
 from resolvent_hpc.system.pencil import Pencil
 from resolvent_hpc.system.space import Space
 
 
+@dataclass
 class Resolvent:
     """Acts on blocks in the spaces' coordinates, at the shift that the pencil last factorized.
 
@@ -14,30 +21,38 @@ class Resolvent:
     identity. `input_is_weight` states that B = Wf, so that those two cancel.
     """
 
-    def __init__(
-        self,
-        pencil: Pencil,
-        forcing: Space,
-        response: Space,
-        input_matrix: Matrix | None = None,
-        output_matrix: Matrix | None = None,
-        input_is_weight: bool = False,
-    ) -> None:
-        self.pencil, self.forcing, self.response = pencil, forcing, response
-        self.input_matrix, self.output_matrix = input_matrix, output_matrix
-        self.input_is_weight = input_is_weight
-        self.refine_always = False
+    pencil: Pencil
+    forcing: Space
+    response: Space
+    input_matrix: Matrix | Mixed | None = None
+    output_matrix: Matrix | Mixed | None = None
+    input_is_weight: bool = False
+    refine_always: bool = False
+    solver: Callable[[Block, bool, bool], Block] | None = None  # in place of the pencil's `solve`
 
     def forward(self, forcing: Block) -> Block:
         return self.observe(self.state(forcing))
 
     def state(self, forcing: Block, refine: bool = False) -> Block:
         """A^-1 B f."""
-        return self.pencil.solve(self.drive(forcing), refine=refine or self.refine_always)
+        return self._solve(self.drive(forcing), False, refine)
 
     def adjoint(self, response: Block) -> Block:
-        source = self.observe_adjoint(response)
-        return self.drive_adjoint(self.pencil.solve(source, True, self.refine_always))
+        return self.drive_adjoint(self.adjoint_state(response))
+
+    def adjoint_state(self, response: Block, refine: bool = False) -> Block:
+        """A^-H C^H Wy y."""
+        return self._solve(self.observe_adjoint(response), True, refine)
+
+    def rounding(self, forcing: Block, driven: Block, adjoint_state: Block) -> np.ndarray:
+        """The error of each gain that a forward and an adjoint solve share."""
+        pencil = self.pencil
+        # z^H (B f - A x) is the error of H f along the leading responses.
+        defect = dot(adjoint_state, self.drive(forcing) - pencil.apply(driven), pencil.comm)
+        # One rounding of the shift s moves a gain by eps |s| |z^H M x|, which explodes at a pole.
+        slope = column_dots(adjoint_state, pencil.apply_mass(driven), pencil.comm)
+        shifting = np.finfo(float).eps * abs(pencil.shift * slope)
+        return np.maximum(np.linalg.norm(defect, axis=0), shifting)
 
     def drive(self, forcing: Block) -> Block:
         """B f."""
@@ -74,6 +89,9 @@ class Resolvent:
                 "drives the system at no cost and the gain is unbounded. Use a forcing weight "
                 "that is positive definite on the unknowns with a non-zero diagonal entry."
             )
+
+    def _solve(self, source: Block, adjoint: bool, refine: bool) -> Block:
+        return (self.solver or self.pencil.solve)(source, adjoint, refine or self.refine_always)
 
     def _input_adjoint(self, adjoint_state: Block) -> Block:
         if self.input_matrix is not None:

@@ -48,6 +48,11 @@ class Space:
     def is_euclidean(self) -> bool:
         return self._coupling is None
 
+    @property
+    def kept_unknowns(self) -> np.ndarray:
+        """The unknown of each of this rank's coordinates."""
+        return np.array(self.owned_unknowns, int)[self._kept]
+
     def coordinates(self, vectors: Block) -> Block:
         return np.multiply(vectors[self._kept], self._root, order="F")
 

@@ -57,6 +57,10 @@ class Explicit:
         """One step without a source."""
         return self._apply([1, 1, 1 / 2, 1 / 6, 1 / 24], x)
 
+    def after_impulse(self, impulse: Block) -> Block:
+        """One step from M x = impulse."""
+        return self.free(impulse)
+
     def from_rest(self, source: Block, rate: complex) -> Block:
         """One step from x = 0, under source exp(rate t)."""
         half = np.exp(rate * self._dt / 2)
@@ -76,14 +80,17 @@ class Implicit:
         self._pencil, self._dt, self._adjoint = pencil, dt, adjoint
 
     def free(self, x: Block) -> Block:
-        return self._step(x, 0, 0)
+        return self.after_impulse(self._pencil.apply_mass(x, self._adjoint))
+
+    def after_impulse(self, impulse: Block) -> Block:
+        return self._step(impulse, 0, 0)
 
     def from_rest(self, source: Block, rate: complex) -> Block:
         return self._step(0 * source, source, rate)
 
-    def _step(self, x: Block, source: Block | float, rate: complex) -> Block:
+    def _step(self, held: Block, source: Block | float, rate: complex) -> Block:
         pencil, dt, adjoint = self._pencil, self._dt, self._adjoint
-        held, slopes = pencil.apply_mass(x, adjoint), list[Block]()
+        slopes: list[Block] = []
         for time, row in zip(TIMES, LOWER, strict=True):
             known = (held / dt + sum(a * k for a, k in zip(row, slopes, strict=True))) / DIAGONAL
             x = pencil.solve(known + source * np.exp(rate * time * dt), adjoint)

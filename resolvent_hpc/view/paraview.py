@@ -1,7 +1,7 @@
 """Modes as files for ParaView. Only one vector is in memory at a time."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -10,6 +10,7 @@ from resolvent_hpc.formats.results import Results
 from resolvent_hpc.formats.stored_grid import StoredGrid
 from resolvent_hpc.system.gas import role_of
 from resolvent_hpc.view.connectivity import connect
+from resolvent_hpc.view.extension_tables import frequencies
 from resolvent_hpc.view.selection import Selection
 from resolvent_hpc.view.vtu import Arrays, Mesh, write_pvd, write_vtu
 
@@ -28,13 +29,30 @@ class View:
     index: tuple[int, ...]
     vectors: list[str]  # complex, with all variables
     fields: list[str]  # real, with one value a point
+    layer: int = 0  # the harmonic or the time, of vectors that have several
 
 
 def views(results: Results, selection: Selection) -> list[View]:
     """Those that have something to show."""
     found = [view for slot in selection.points for view in _at(results, slot, selection.modes)]
     found += [_eigenmode(results, index) for index in selection.eigenmodes]
+    found += [_growth(results, *index) for index in selection.growth]
+    if len(results.layers):
+        layers = selection.layers or range(len(results.layers))
+        found = [_in_layer(results, view, layer) for view in found for layer in layers]
     return [view for view in found if view.vectors or view.fields]
+
+
+def write_series(views: list[View], folder: Path) -> list[Path]:
+    """A collection for each mode of a wavelet resolvent, whose times ParaView then plays."""
+    series: dict[Path, dict[str, float]] = {}
+    for view in views:
+        if view.group == "resolvent" and "time" in view.numbers:
+            path = folder / f"{view.name.rpartition('_')[0]}.pvd"
+            series.setdefault(path, {})[f"{view.name}.vtu"] = view.numbers["time"]
+    for path, snapshots in series.items():
+        write_pvd(path, snapshots)
+    return list(series)
 
 
 def off_grid(results: Results) -> list[str]:
@@ -54,7 +72,7 @@ def mesh_for(results: Results, view: View) -> Mesh:
     if points is None:
         kind = (view.vectors + view.fields)[0]
         width = len(grid.variables(kind)) if view.vectors else 1
-        count = results.file[view.group][kind].shape[-1] // width
+        count = results.file[view.group][kind].shape[-1] // width // (len(results.layers) or 1)
         points, axes = np.arange(count, dtype=float)[:, None], "x"
     return Mesh(_in_space(points, axes), [connect(points)], False)
 
@@ -116,9 +134,31 @@ def _eigenmode(results: Results, index: int) -> View:
     return View(name, numbers, "eigen", (index,), vectors, fields)
 
 
+def _growth(results: Results, slot: int, mode: int) -> View:
+    group = results.file["growth"]
+    numbers = {name: group[name][slot] for name in ("time", "beta")}
+    vectors = [k for k in ("initial", "final") if k in group and results.grid.variables(k)]
+    name = f"growth{mode + 1}_point{_padded(slot, len(group['time']))}"
+    numbers["energy"] = results.growth[slot, mode]
+    return View(name, numbers, "growth", (slot, mode), vectors, [])
+
+
+def _in_layer(results: Results, view: View, layer: int) -> View:
+    value = results.layers[layer]
+    if "harmonic" in results.file:
+        omega = frequencies(results, view.numbers["omega"], value)
+        suffix, numbers = f"harmonic{value}", {"harmonic": value, "omega": omega}
+    else:
+        suffix, numbers = f"time{_padded(layer, len(results.layers))}", {"time": value}
+    return replace(view, name=f"{view.name}_{suffix}", numbers=view.numbers | numbers, layer=layer)
+
+
 def _quantities(results: Results, view: View) -> Arrays:
     for kind in view.vectors:
-        yield from _variables(results.grid, kind, results.file[view.group][kind][view.index])
+        dataset = results.file[view.group][kind]
+        size = dataset.shape[-1] // (len(results.layers) or 1)
+        part = slice(view.layer * size, (view.layer + 1) * size)
+        yield from _variables(results.grid, kind, dataset[(*view.index, part)])
 
 
 def _variables(grid: StoredGrid, kind: str, vector: np.ndarray) -> Arrays:

@@ -3,7 +3,9 @@
 from argparse import Namespace
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
+from itertools import product
 
+import h5py
 import numpy as np
 
 from resolvent_hpc.errors import InputError
@@ -23,6 +25,8 @@ class Choice:
     point: Sequence[int] = ()
     mode: Sequence[int] = ()
     eigenmode: Sequence[int] = ()
+    harmonic: Sequence[int] = ()
+    time: Sequence[float] = ()
     all: bool = False
 
     @classmethod
@@ -42,19 +46,52 @@ class Selection:
     points: list[int]
     modes: list[int]
     eigenmodes: list[int]
+    layers: list[int]  # harmonics or times of each mode; none means that none was named
+    growth: list[tuple[int, int]]  # points of /growth, and modes
 
 
 def select(results: Results, choice: Choice) -> Selection:
     """Naming only resolvent modes leaves out the eigenmodes, and the other way round."""
-    for name in PARAMETERS:
+    for name in (*PARAMETERS, "time"):
         if not np.isfinite(getattr(choice, name)).all():
             raise InputError(f"--{name}: give finite numbers.")
     points, eigenmodes = [], []
+    growth = _growth(results, choice)
+    if growth and (choice.time or "resolvent" not in results.file):
+        eigenmodes = _eigenmodes(results, choice) if choice.eigenmode or not choice.time else []
+        return Selection([], [], eigenmodes, _layers(results, choice), growth)
     if choice.names_resolvent or not choice.eigenmode:
         points = _points(results, choice)
     if choice.eigenmode or not choice.names_resolvent:
         eigenmodes = _eigenmodes(results, choice)
-    return Selection(points, _modes(results, choice) if points else [], eigenmodes)
+    modes = _modes(results.file["resolvent"], results, choice) if points else []
+    growth *= not (choice.names_resolvent or choice.eigenmode)
+    return Selection(points, modes, eigenmodes, _layers(results, choice), growth)
+
+
+def _layers(results: Results, choice: Choice) -> list[int]:
+    file, layers = results.file, results.layers
+    if choice.time and "wavelet" not in file and "growth" not in file:
+        raise InputError(f"--time: {results.path} has no wavelets or growth. Leave the flag out.")
+    for number in choice.harmonic:
+        if "harmonic" not in file or number not in layers:
+            known = f"-{layers[-1]} to {layers[-1]}" if "harmonic" in file else "of no mode"
+            raise InputError(f"--harmonic {number}: {results.path} has the harmonics {known}.")
+    wanted = choice.time if "wavelet" in file else choice.harmonic
+    if choice.all and not wanted:
+        return list(range(len(layers)))
+    return list(dict.fromkeys(int(np.argmin(abs(layers - value))) for value in wanted))
+
+
+def _growth(results: Results, choice: Choice) -> list[tuple[int, int]]:
+    if not np.isfinite(results.growth).any():
+        return []
+    group, energy = results.file["growth"], results.growth[:, 0]
+    groups = _nearest([np.flatnonzero(np.isfinite(energy))], group["beta"][()], choice.beta)
+    slots = _best(_nearest(groups, results.growth_time, choice.time), energy, choice.all)
+    is_meant = choice.time or "resolvent" not in results.file
+    modes = _modes(group, results, choice) if is_meant else [0]
+    return list(product(dict.fromkeys(slots), modes))
 
 
 def _points(results: Results, choice: Choice) -> list[int]:
@@ -106,14 +143,14 @@ def _best(groups: list[np.ndarray], score: np.ndarray, everything: bool) -> list
     return [int(group[np.argmax(score[group])]) for group in groups]
 
 
-def _modes(results: Results, choice: Choice) -> list[int]:
-    group = results.file["resolvent"]
-    stored = next(group[name].shape[1] for name in ("response", "gain") if name in group)
+def _modes(group: h5py.Group, results: Results, choice: Choice) -> list[int]:
+    names = "response", "final", "residual"
+    stored = next(group[name].shape[1] for name in names if name in group)
     for mode in choice.mode:
         if not 1 <= mode <= stored:
             raise InputError(
                 f"--mode {mode}: {results.path} stores {stored} at each point. Count from 1, or "
-                "run the case again with more resolvent.modes and `output.modes: all`."
+                f"run the case again with more {group.name[1:]}.modes and `output.modes: all`."
             )
     if choice.mode:
         return [mode - 1 for mode in dict.fromkeys(choice.mode)]

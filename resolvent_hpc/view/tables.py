@@ -1,7 +1,5 @@
-"""Results as text."""
+"""The tables of gains and eigenvalues."""
 
-import csv
-import sys
 from collections.abc import Callable, Iterator
 
 import numpy as np
@@ -10,35 +8,8 @@ from resolvent_hpc.formats.hermite import Curve
 from resolvent_hpc.formats.layout import Status
 from resolvent_hpc.formats.results import Results
 from resolvent_hpc.formats.shards import shard_of
-
-Columns = dict[str, np.ndarray]
-STATUS_WORDS = {status: status.name.lower().replace("_", " ") for status in Status}
-
-
-def cells(columns: Columns, digits: int = 10) -> list[list[str]]:
-    """The heading, then the rows."""
-
-    def cell(name: str, value: float | str) -> str:
-        if isinstance(value, str):
-            return value
-        return (
-            "-"
-            if np.isnan(value)
-            else format(value, ".1e" if "residual" in name else f".{digits}g")
-        )
-
-    texts = [[name, *(cell(name, value) for value in column)] for name, column in columns.items()]
-    return [list(row) for row in zip(*texts, strict=True)]
-
-
-def aligned(columns: Columns, digits: int = 10) -> str:
-    rows = cells(columns, digits)
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return "\n".join("  ".join(map(str.rjust, row, widths)) for row in rows)
-
-
-def _numbered(name: str, table: np.ndarray) -> Columns:
-    return {f"{name}_{mode + 1}": column for mode, column in enumerate(table.T)}
+from resolvent_hpc.view.columns import Columns, aligned, numbered, status_words
+from resolvent_hpc.view.extension_tables import screen_tables
 
 
 def _used_slots(results: Results) -> np.ndarray:
@@ -65,24 +36,24 @@ def gain_columns(results: Results, everything: bool) -> Columns:
     """Everything, for CSV; or what fits on a screen."""
     status, group = results.status, results.file["resolvent"]
     columns = _place(results.omega, results.beta, results.discount)
-    columns |= _numbered("gain", results.gain)
+    columns |= numbered("gain", results.gain)
     if everything:
-        columns |= _numbered("residual", results.residual) | {"status": status}
+        columns |= numbered("residual", results.residual) | {"status": status}
         for name in group["gradient"]:
-            columns |= _numbered(f"dgain_d{name}", results.gradient(name))
+            columns |= numbered(f"dgain_d{name}", results.gradient(name))
         for name in group.get("rank_one", ()):
             columns[f"rank_one_{name}"] = group["rank_one"][name][()]
     columns |= _strouhal(results, results.omega)
     if "mixing" in group:
-        columns |= _numbered("mixing", group["mixing"][:, : None if everything else 1])
+        columns |= numbered("mixing", group["mixing"][:, : None if everything else 1])
     if "given" in group:
-        columns |= _numbered("given_gain", group["given/gain"][()])
+        columns |= numbered("given_gain", group["given/gain"][()])
     if not everything:
         if Status.APPROXIMATE in status:  # the modes differ widely in accuracy
-            columns |= _numbered("residual", results.residual)
+            columns |= numbered("residual", results.residual)
         else:
             columns["residual"] = results.residual.max(axis=1)
-        columns["status"] = np.array([STATUS_WORDS.get(code, "damaged") for code in status])
+        columns["status"] = status_words(status)
     slots = _used_slots(results)
     return {name: column[slots] for name, column in columns.items()}
 
@@ -98,7 +69,7 @@ def _curve_columns(
                 np.column_stack([omega, np.tile(line, (len(omega), 1)), curve(omega)[:, :modes]])
             )
     table = np.vstack(rows) if rows else np.zeros((0, 4))
-    columns = _place(*table[:, :3].T) | _numbered("gain", table[:, 3:])
+    columns = _place(*table[:, :3].T) | numbered("gain", table[:, 3:])
     return columns | _strouhal(results, table[:, 0])
 
 
@@ -123,9 +94,5 @@ def tables(results: Results) -> Iterator[str]:
         yield "Gains\n" + aligned(gain_columns(results, everything=False))
     if results.adaptive_tolerance is not None and len((peaks := peak_columns(results))["omega"]):
         yield "Peaks\n" + aligned(peaks, digits=6)
-
-
-def write_csv(columns: Columns) -> None:
-    writer = csv.writer(sys.stdout, lineterminator="\n")
-    writer.writerow(columns)
-    writer.writerows(zip(*(column.tolist() for column in columns.values()), strict=True))
+    for title, columns in screen_tables(results):
+        yield f"{title}\n{aligned(columns, digits=6)}"

@@ -9,18 +9,21 @@ from resolvent_hpc.formats.layout import Status
 from resolvent_hpc.formats.results import Results
 from resolvent_hpc.formats.shards import shard_of
 from resolvent_hpc.methods.coverage import gaps
+from resolvent_hpc.view.extension_verdict import extension_caveats, extension_findings
 
 ROUGH = 0.02
 
 
 def failures(results: Results) -> int:
-    """Failed points and failed eigenvalue searches."""
-    searches = results.file["eigen/target_status"][()] if "eigen" in results.file else []
-    return int(np.sum(np.append(results.status, searches) == Status.FAILED))
+    """Failed points, eigenvalue searches and times."""
+    names = "resolvent/status", "eigen/target_status", "growth/status"
+    stored = (results.file[name][()] for name in names if name in results.file)
+    return sum(int(np.sum(status == Status.FAILED)) for status in stored)
 
 
 def findings(results: Results) -> Iterator[str]:
     """What the run found or decided besides its tables."""
+    yield from extension_findings(results)
     if "flow" in results.file:
         flow = results.file["flow"]
         names = [name for name in ("drag", "lift", "shedding_omega") if name in flow]
@@ -59,6 +62,7 @@ def caveats(results: Results) -> Iterator[str]:
     shard = shard_of(results)
     status = results.status[shard.number :: shard.of]
     yield from _unstable(results)
+    yield from extension_caveats(results)
     if "eigen" in results.file:
         yield from _search_faults(results.file["eigen"])
     elif "eigen" in results.case and shard.number == 0:

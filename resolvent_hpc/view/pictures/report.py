@@ -9,6 +9,8 @@ import numpy as np
 
 from resolvent_hpc.formats.results import Results
 from resolvent_hpc.view import tables
+from resolvent_hpc.view.columns import Columns, cells
+from resolvent_hpc.view.extension_tables import screen_tables
 from resolvent_hpc.view.verdict import findings
 
 STYLE = """
@@ -50,14 +52,20 @@ def _page(results: Results, pictures: list[tuple[Path, str]], warnings: list[str
     yield '<!DOCTYPE html>\n<html lang="en">\n<head>\n<meta charset="utf-8">'
     yield '<meta name="viewport" content="width=device-width, initial-scale=1">'
     yield f"<title>{title}</title>\n<style>{STYLE}</style>\n</head>\n<body>\n<h1>{title}</h1>"
-    yield "<nav>" + " ".join(f'<a href="#{name}">{name}</a>' for name in contents) + "</nav>"
+    yield (
+        "<nav>" + " ".join(f'<a href="#{_anchor(name)}">{name}</a>' for name in contents) + "</nav>"
+    )
     yield from (f'<p class="warning"><b>Warning:</b> {escape(text)}</p>' for text in warnings)
     yield from (f"<p>{escape(text)}</p>" for text in findings(results))
     for name, parts in contents.items():
-        yield f'<h2 id="{name}">{name}</h2>'
+        yield f'<h2 id="{_anchor(name)}">{name}</h2>'
         yield from parts
     yield f"<footer><p>{escape(attributes.get('convention', ''))}</p>"
     yield f"<p>Computed by {escape(attributes.get('creator', ''))}.</p></footer>\n</body>\n</html>"
+
+
+def _anchor(heading: str) -> str:
+    return heading.replace(" ", "-")
 
 
 def _figure(picture: tuple[Path, str]) -> str:
@@ -76,16 +84,18 @@ def _tables(results: Results) -> Iterator[tuple[str, list[str]]]:
         if len((peaks := tables.peak_columns(results))["omega"]):
             words = "<p>The maxima of the leading gain's curve, which is interpolated.</p>"
             yield "Peaks", [words, _table(peaks)]
+    for title, columns in screen_tables(results):
+        yield title.partition(",")[0], [_table(columns)]
     if len(results.eigenvalues):
         numbers = {"eigenmode": 1 + np.arange(len(results.eigenvalues))}
         yield "Eigenvalues", [_table(numbers | tables.eigenvalue_columns(results))]
 
 
-def _table(columns: tables.Columns) -> str:
+def _table(columns: Columns) -> str:
     def row(texts: list[str], tag: str) -> str:
         start = '<tr class="failed">' if "failed" in texts else "<tr>"
         return start + "".join(f"<{tag}>{escape(text)}</{tag}>" for text in texts) + "</tr>"
 
-    heading, *body = tables.cells(columns, digits=6)
+    heading, *body = cells(columns, digits=6)
     rows = "\n".join([row(heading, "th"), *(row(texts, "td") for texts in body)])
     return f'<div class="table"><table>\n{rows}\n</table></div>'

@@ -77,7 +77,7 @@ class Shapes:
         pair = mode.sides[:2]
         if mode.wavemaker is not None:
             field, title, caption = mode.wavemaker, "wavemaker", "The stored wavemaker."
-        elif len(pair) == 2 and all(side.on_grid for side in pair):
+        elif mode.overlaps and len(pair) == 2 and all(side.on_grid for side in pair):
             field = pair[0].size * pair[1].size
             title = f"|{pair[0].title}| |{pair[1].title}|, unweighted"
             caption = (
