@@ -2,7 +2,7 @@
 
 A shift in time of the base flow costs nothing, so A is singular at the multiples of its frequency.
 With the modes V and their adjoints W, W^H M V = I, the solves become
-(I - V W^H M) A^-1 (I - M V W^H), as in Padovan and Rowley.
+(I - V W^H M) A^-1 (I - M V W^H).
 """
 
 import numpy as np

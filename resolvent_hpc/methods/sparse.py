@@ -1,4 +1,4 @@
-"""The forcing with the most gain for its L1 norm, after Skene, Yeh, Schmid and Taira.
+"""The forcing with the most gain for its L1 norm, after Skene et al.
 
 In coordinates where each unknown alone has unit energy, |H c| / |c|_1 is largest at a single
 unknown: the column of H with the largest norm. The problem is not convex, so the optimizer's answer
