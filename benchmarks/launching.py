@@ -1,5 +1,6 @@
 """What the benchmarks share: whole processes under mpirun, timed, and figures from their logs."""
 
+import json
 import os
 import re
 import subprocess
@@ -11,6 +12,7 @@ import yaml
 
 from resolvent_hpc.parallel.startup import limit_threads, prefer_debian_complex
 
+MEASURED = Path(__file__).with_name("measured.py")
 UNITS = {"kB": 1e-3, "MB": 1, "GB": 1e3}
 
 
@@ -35,7 +37,12 @@ def timed(*command: object, ranks: int = 2) -> tuple[float, str]:
 
 def run_case(folder: Path, case: dict, ranks: int = 2) -> tuple[float, str]:
     (folder / "case.yaml").write_text(yaml.safe_dump(case))
-    return timed("-m", "resolvent_hpc", "run", folder / "case.yaml", "--overwrite", ranks=ranks)
+    return timed(MEASURED, "run", folder / "case.yaml", "--overwrite", ranks=ranks)
+
+
+def with_measures(log: str) -> dict[str, list[float]]:
+    """What measured.py adds, for each rank."""
+    return json.loads(log.splitlines()[-1])
 
 
 def make_wake(baseline: Path, folder: Path, shape: tuple[int, ...]) -> dict:

@@ -1,82 +1,142 @@
 #!/usr/bin/env python3
-"""Time our sweep and a baseline sweep on the same operators, as whole processes on two ranks.
+"""Time our sweep beside others on the same operators, as whole processes on two ranks.
 
-    .venv/bin/python benchmarks/sweep.py BASELINE_FOLDER [--shape 120 60]...
+    .venv/bin/python benchmarks/sweep.py BASELINE_FOLDER [--case NAME...] [--only NAME...]
 
 BASELINE_FOLDER holds make_wake.py, which writes the operator, and textbook_sweep.py, the usual
-PETSc and SLEPc sweep. Run nothing else meanwhile.
+PETSc and SLEPc sweep. `pip install --no-deps resolvent4py` adds that. Run nothing else meanwhile.
 """
 
 import argparse
-import os
+import importlib.util
 import re
-import subprocess
-import sys
 import tempfile
-import time
+from dataclasses import dataclass
 from pathlib import Path
 
+import h5py
 import numpy as np
+import scipy.sparse as sp
+import yaml
+from launching import make_wake, megabytes, number_before, prepare_environment, run_case, timed
 
 from resolvent_hpc.formats.results import Results
-from resolvent_hpc.parallel.startup import limit_threads, prefer_debian_complex
 
-FIRST, LAST, COUNT, DISCOUNT = 0.2, 2.4, 12, 0.15
-CASE = f"""
-operator: {{matrix: L.npz}}
-energy: {{weights: weights.npy}}
-resolvent:
-  omega: {{from: {FIRST}, to: {LAST}, count: {COUNT}}}
-  discount: {DISCOUNT}
-  modes: 3
-  tolerance: 1e-8
-"""
-UNITS = {"kB": 1e-3, "MB": 1, "GB": 1e3}
+HERE = Path(__file__).parent
+WAKES = {"120x60": (120, 60), "240x104": (240, 104), "28x14x14": (28, 14, 14)}
+OTHERS = ("textbook", "floor", "resolvent4py")
+SCRIPTS = {"floor": "factorizations.py", "resolvent4py": "with_resolvent4py.py"}
+VARIANTS = {  # ranks, and changes to the sections resolvent and solver; on the first case only
+    "krylov-schur": (2, {"method": "krylov-schur"}, {}),
+    "randomized": (2, {"method": "randomized"}, {}),
+    "one-group": (2, {}, {"groups": 1}),
+    "one-rank": (1, {}, {}),
+}
 
 
-def timed(*command: object, ranks: int = 2) -> tuple[float, str]:
-    words = ["mpirun", "-n", str(ranks), sys.executable, *map(str, command)]
-    began = time.perf_counter()
-    output = subprocess.run(words, check=True, stdout=subprocess.PIPE, text=True).stdout
-    return time.perf_counter() - began, output
+@dataclass
+class Bench:
+    baseline: Path
+    folder: Path
+    first: float
+    last: float
+    count: int
+    discount: float
+
+    def ours(self, ranks: int, sweep: dict, solver: dict) -> tuple[float, str, np.ndarray]:
+        omega = {"from": self.first, "to": self.last, "count": self.count}
+        sweep = sweep | {"omega": omega, "discount": self.discount, "modes": 3, "tolerance": 1e-8}
+        case = {"operator": {"matrix": "L.npz"}, "energy": {"weights": "weights.npy"}}
+        seconds, log = run_case(self.folder, case | {"resolvent": sweep, "solver": solver}, ranks)
+        with Results(self.folder / "case.h5") as results:
+            return seconds, log, results.gain
+
+    def other(self, name: str) -> tuple[float, str]:
+        script = self.baseline / "textbook_sweep.py" if name == "textbook" else HERE / SCRIPTS[name]
+        return timed(script, self.folder, self.first, self.last, self.count, self.discount)
 
 
-def megabytes(label: str, log: str) -> float:
-    figure, unit = re.findall(rf"{label} ([\d.]+) (\w+)", log)[-1]
-    return float(figure) * UNITS[unit]
+def make_cylinder(folder: Path) -> None:
+    """In variables of unit energy, since the other sweeps take only diagonal weights."""
+    flow = yaml.safe_load((HERE.parent / "configs/cylinder.yaml").read_text())["flow"]
+    run_case(folder, {"flow": flow, "output": {"operator": "operator.h5"}})
+    with h5py.File(folder / "operator.h5") as file:
+        operator, weights = (
+            sp.csr_matrix((g["data"], g["indices"], g["indptr"])) for g in (file["L0"], file["W"])
+        )
+    blocks = weights.tobsr((4, 4))
+    root = np.linalg.cholesky(blocks.data).transpose(0, 2, 1)
+    forth, back = (
+        sp.bsr_matrix((each, blocks.indices, blocks.indptr)).tocsr()
+        for each in (root, np.linalg.inv(root))
+    )
+    sp.save_npz(folder / "L.npz", forth @ operator @ back)
+    np.save(folder / "weights.npy", np.ones(operator.shape[0]))
 
 
-def compare(baseline: Path, shape: list[str], folder: Path) -> None:
-    subprocess.run([sys.executable, baseline / "make_wake.py", folder, *shape], check=True)
-    (folder / "case.yaml").write_text(CASE)
-    ours, log = timed("-m", "resolvent_hpc", "run", folder / "case.yaml")
-    theirs, table = timed(baseline / "textbook_sweep.py", folder, FIRST, LAST, COUNT, DISCOUNT)
-    with Results(folder / "case.h5") as results:
-        difference = abs(results.gain / np.loadtxt(table.splitlines())[:, 1:] - 1).max()
-    peak, mumps = megabytes("peak memory", log), megabytes("MUMPS", log)
+def compare(bench: Bench, names: list[str]) -> None:
+    ours, log, gains = bench.ours(2, {}, {})
+    np.save(bench.folder / "gains.npy", gains)
+    inside = number_before("s in MUMPS", log)
     print(
-        f"wake {' x '.join(shape)}: ours {ours:.1f} s, baseline {theirs:.1f} s, "
-        f"ratio {theirs / ours:.2f}; gains differ by {difference:.0e}; a rank's peak {peak:.0f} MB "
-        f"is {peak / (1.5 * mumps + 300):.2f} of 1.5 x MUMPS's {mumps:.0f} MB + 300 MB",
+        f"  {'ours':<13}{ours:6.1f} s: {number_before('unknowns', log):,.0f} unknowns, "
+        f"{1 - inside / ours:.0%} outside MUMPS, {re.findall('solves ([0-9]+)', log)[-1]} solves, "
+        f"{megabytes('peak memory', log):.0f} MB a rank",
         flush=True,
+    )
+    seconds, note = {}, ""
+    for name in names:
+        if name in VARIANTS:
+            seconds[name], _, found = bench.ours(*VARIANTS[name])
+        else:
+            seconds[name], output = bench.other(name)
+            found = np.loadtxt(output.splitlines(), ndmin=2)[:, 1:] if output else gains
+        if name == "resolvent4py":
+            note = f"; {found[:, 3].min():.0f} to {found[:, 3].max():.0f} power iterations"
+        ratios = {"ours": ours} | {key: seconds[key] for key in OTHERS[:2] if key in seconds}
+        ratios.pop(name, None)
+        print(
+            f"  {name:<13}{seconds[name]:6.1f} s: "
+            + ", ".join(f"{seconds[name] / time:.2f} of {key}" for key, time in ratios.items())
+            + f"; gains differ by {abs(found[:, :3] / gains - 1).max():.0e}" * (name != "floor")
+            + note * (name == "resolvent4py"),
+            flush=True,
+        )
+
+
+def why_not_resolvent4py() -> str | None:
+    if importlib.util.find_spec("resolvent4py") is None:
+        return "it is not installed"
+    question = "from petsc4py import PETSc; print(hasattr(PETSc.KSP, 'matSolve'))"
+    return (
+        None if "True" in timed("-c", question, ranks=1)[1] else "this petsc4py is too old for it"
     )
 
 
 def main() -> None:
+    cases, contenders = [*WAKES, "cylinder"], [*OTHERS, *VARIANTS]
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("baseline", type=Path)
-    parser.add_argument("--shape", nargs="+", action="append", help="grid points: NX NY [NZ]")
+    parser.add_argument("--case", nargs="+", choices=cases, default=cases)
+    parser.add_argument("--only", nargs="*", choices=contenders, help="what to time beside ours")
+    parser.add_argument("--frequencies", type=int, default=12)
     arguments = parser.parse_args()
-    limit_threads()
-    own = list(sys.path)
-    for library in ("petsc", "slepc"):
-        prefer_debian_complex(library)
-    paths = [path for path in sys.path if path not in own] + [os.environ.get("PYTHONPATH")]
-    os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, paths))
-    os.environ.update(OMPI_ALLOW_RUN_AS_ROOT="1", OMPI_ALLOW_RUN_AS_ROOT_CONFIRM="1")
-    for shape in arguments.shape or [["120", "60"], ["240", "104"]]:
-        with tempfile.TemporaryDirectory() as folder:
-            compare(arguments.baseline, shape, Path(folder))
+    prepare_environment()
+    names = contenders if arguments.only is None else arguments.only
+    if "resolvent4py" in names and (reason := why_not_resolvent4py()):
+        print(f"resolvent4py is left out: {reason}")
+        names.remove("resolvent4py")
+    for case in arguments.case:
+        with tempfile.TemporaryDirectory() as name:
+            folder, sweep = Path(name), (0.2, 2.4, arguments.frequencies, 0.15)
+            if case in WAKES:
+                make_wake(arguments.baseline, folder, WAKES[case])
+            else:
+                make_cylinder(folder)
+                sweep = 0.3, 1.4, arguments.frequencies, 0.1
+            print(case)
+            compare(Bench(arguments.baseline, folder, *sweep), names)
+        names = [name for name in names if name in (arguments.only or OTHERS)]
 
 
 if __name__ == "__main__":

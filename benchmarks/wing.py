@@ -6,27 +6,16 @@
 Needs Gmsh. Run nothing else meanwhile.
 """
 
-import re
 import subprocess
 import sys
 import tempfile
 from pathlib import Path
 
 import numpy as np
-from launching import number_before, prepare_environment, timed
+from launching import MEASURED, number_before, prepare_environment, timed, with_measures
 
 CONFIGS = Path(__file__).parent.parent / "configs"
 RANKS, REFINEMENTS, STEPS = (1, 2, 4, 8), (1, 1.5, 2), 4
-WITH_PEAKS = """
-import sys
-from resolvent_hpc.cli.main import main
-from resolvent_hpc.parallel.memory import peak_bytes
-status = main(sys.argv[1:])
-from mpi4py import MPI
-if peaks := MPI.COMM_WORLD.gather(peak_bytes() // 10**6):
-    print("peaks", *peaks)
-sys.exit(status)
-"""
 
 
 def mesh(folder: Path, refinement: float) -> int:
@@ -35,14 +24,14 @@ def mesh(folder: Path, refinement: float) -> int:
     return int(number_before("cells", output))
 
 
-def peak_memories(folder: Path, ranks: int) -> list[int]:
+def peak_memories(folder: Path, ranks: int) -> list[float]:
     """In a few steps of the base flow, with the residual, Jacobian and preconditioner."""
     changes = "resolvent=", "flow.base_flow.transient=0", f"flow.base_flow.duration={STEPS * 0.02}"
     flags = [word for change in changes for word in ("--set", change)]
-    _, log = timed("-c", WITH_PEAKS, "run", folder / "wing-full.yaml", *flags, ranks=ranks)
+    _, log = timed(MEASURED, "run", folder / "wing-full.yaml", *flags, ranks=ranks)
     for written in folder.glob("*.h5"):
         written.unlink()
-    return [int(peak) for peak in re.findall(r"peaks (.*)", log)[0].split()]
+    return with_measures(log)["peak"]
 
 
 def main() -> None:

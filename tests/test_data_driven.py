@@ -83,3 +83,27 @@ def test_doubtful_data_are_reported(work):
     ):
         with pytest.raises(InputError, match=words):
             log(operator, *arguments, **changes)
+
+
+@pytest.mark.parametrize("kind", ["hidden", "singular", "slaved", "units"])
+def test_what_the_energy_does_not_see(work, kind):
+    rng = np.random.default_rng(3)
+    operator, weights = non_normal(rng, 6).toarray(), np.array([1.0, 0, 2, 1, 0, 1])
+    runs = trajectories(operator, noise(rng, 6, 30), 4, 0.1)
+    sections, dense = {"energy": {"weights": weights}}, Dense(operator, weights=weights)
+    if kind == "singular":
+        root = noise(rng, 4, 6)
+        weights = root.conj().T @ root
+        sections = {"energy": {"weights": weights}, "forcing": {"weights": np.ones(6)}}
+        dense = Dense(operator, weights=weights, forcing_weights=np.ones(6))
+    elif kind == "slaved":
+        pressure = 100 * noise(rng, 2, 6)
+        runs = [np.vstack([q, pressure @ q]) for q in runs]
+        sections, dense = {"energy": {"weights": 1.0 * (np.arange(8) < 6)}}, Dense(operator)
+    elif kind == "units":
+        units = np.repeat([1e-6, 1e5], 3)
+        runs, side = [q * units[:, None] for q in runs], {"weights": units**-2}
+        sections, dense = {"forcing": side, "response": side}, Dense(operator)
+    data = {"snapshots": runs, "time_step": 0.1}
+    results = work.compute(data=data, resolvent={"omega": 0.3, "modes": 2}, **sections)
+    np.testing.assert_allclose(results["gain"][0], dense.gains(0.3)[:2], rtol=1e-5)

@@ -179,3 +179,20 @@ def test_operator_that_needs_pivoting(work):
 def test_small_and_rank_deficient_systems(work, ranks, systems):
     script = ROOT / "tests/fuzz_gains.py"
     work.call(script, systems, program=(sys.executable, "-m", "mpi4py"), ranks=ranks)
+
+
+@pytest.mark.parametrize(("imaginary", "factorizations"), [(0, 11), (1e-3, 14)])
+def test_a_real_system_is_solved_at_one_of_two_opposite_frequencies(
+    work, imaginary, factorizations
+):
+    rng = np.random.default_rng(0)
+    operator, terms = non_normal(rng, 12).real, [0.1 * non_normal(rng, 12), None]
+    inputs = np.eye(12) + 1j * imaginary * np.eye(12, k=1)
+    work.case(
+        operator={"matrix": operator, "beta_terms": terms},
+        forcing={"matrix": inputs},
+        resolvent={"omega": {"from": -0.7, "to": 0.7, "count": 7}, "beta": [0, 1], "modes": 1},
+    )
+    results = work.run(ranks=2)
+    assert f"factorizations {factorizations}," in results["log"]
+    Dense(operator, inputs=inputs, beta_terms=terms[:1]).check(results, gradients=True)

@@ -149,7 +149,7 @@ def test_what_is_refused_or_warned_of(work):
         ({"operator": operator, "resolvent": {"omega": 1}}, "add the section harmonic"),
         ({"operator": {"matrix": one}, "harmonic": {}}, "needs operator.period"),
         ({"operator": operator | {"real": None}, "harmonic": {}}, "has 1 but not -1"),
-        ({"operator": operator, "harmonic": {}, "growth": {"time": 1}}, "separate cases"),
+        ({"operator": operator, "harmonic": {}, "growth": {"time": 1}}, "does not go with growth"),
     ):
         with pytest.raises(InputError, match=words):
             work.compute(**changes)

@@ -57,6 +57,13 @@ def test_windows_and_a_varying_operator_against_a_space_time_svd(work, name, dep
     np.testing.assert_allclose(results["energy_by_wavelet/forcing"][0, 0], energy, atol=1e-12)
 
 
+@pytest.mark.parametrize(("rate", "warned"), [(-1, False), (-0.05, True), (0.5, True)])
+def test_a_response_before_its_forcing_is_reported(work, rate, warned):
+    wavelet = {"duration": 20, "samples": 64, "name": "haar", "forcing": {"time": [0, 3]}}
+    results = work.compute(operator={"matrix": rate * np.eye(3)}, wavelet=wavelet)
+    assert ("before its forcing" in results["log"]) == warned
+
+
 def test_refusals(work):
     for changes, words in (
         ({"name": "bior2.2"}, "not orthogonal"),

@@ -44,6 +44,8 @@ def run(arguments: Namespace) -> int:
                 f"done in {time.monotonic() - stop.began:.1f} s: analyses {counts['analyses']}, "
                 f"factorizations {counts['factorizations']}, solves {counts['solves']}; a rank's "
                 f"peak memory {amount(peak)}, MUMPS {amount(counts['mumps_bytes'])}"
+                + f"; {counts['mumps_seconds']:.1f} s in MUMPS"
+                * bool(counts["mumps_seconds"])
             )
     return world.bcast(status)
 

@@ -5,6 +5,7 @@ from argparse import Namespace
 from typing import Any
 
 from resolvent_hpc.config.case import Case
+from resolvent_hpc.config.reference import describe_keys
 from resolvent_hpc.errors import Exit
 
 RENAMED = {
@@ -25,6 +26,7 @@ def _standard(node: Any) -> Any:
 
 
 def schema(_: Namespace) -> int:
+    describe_keys()
     dialect = {"$schema": "https://json-schema.org/draft/2020-12/schema"}
     print(json.dumps(dialect | _standard(Case.model_json_schema()), indent=1))
     return Exit.DONE

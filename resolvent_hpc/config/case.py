@@ -248,7 +248,12 @@ NOT_LAYERED = (
 )
 EXCLUDES = {
     "harmonic": ("wavelet", *NOT_LAYERED),
-    "wavelet": (*NOT_LAYERED, "an eigenvalue search", "response.full_state"),
+    "wavelet": (
+        *NOT_LAYERED,
+        "eigen",
+        "discount: auto or an adaptive omega",
+        "response.full_state",
+    ),
     "data": ("growth", "time-stepping", "output.operator"),
 }
 
@@ -336,7 +341,8 @@ class Case(Section):
             "wavelet": self.wavelet,
             "growth": self.growth,
             "data": self.data,
-            "an eigenvalue search": self.search,
+            "eigen": self.eigen,
+            "discount: auto or an adaptive omega": self.resolvent and self.resolvent.needs_spectrum,
             "derived": self.derived != Derived(),
             "forcing.given": self.forcing.given,
             "response.full_state": self.response.full_state,
@@ -346,7 +352,7 @@ class Case(Section):
         }
         for first, others in EXCLUDES.items():
             for other in (other for other in others if in_use[first] and in_use[other]):
-                raise ValueError(f"{first} does not go with {other}; run them as separate cases")
+                raise ValueError(f"{first} does not go with {other}. Remove one of them")
         return self
 
     @property

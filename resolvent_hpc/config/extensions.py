@@ -49,7 +49,7 @@ class WaveletWindow(Section):
 
 class Wavelet(Section):
     duration: Positive | None = None
-    """Of the stretch of time, which is taken to repeat. Default: the base flow's period."""
+    """Of the time, which is taken to repeat. Leave it out if the operator has a period."""
     samples: Annotated[Whole, Field(ge=2, le=4096)] = 32
     """Evenly spaced times, from 0."""
     name: Annotated[str, AnyCase] = "db4"
@@ -73,7 +73,7 @@ class Wavelet(Section):
 
 class Growth(Section):
     time: Values
-    """The times at which to find the largest energy growth: a number, a list or a range."""
+    """The positive times at which to find the largest growth: a number, a list or a range."""
     beta: Values | None = None
     """Spanwise wavenumbers of a case without a sweep. Default: 0."""
     modes: Count = 1

@@ -3,8 +3,8 @@
 import numpy as np
 
 from resolvent_hpc.errors import NotConverged
-from resolvent_hpc.system.layers import layer_of
 from resolvent_hpc.system.resolvent import Resolvent
+from resolvent_hpc.system.space import Space
 
 TOGETHER, MOST_STEPS = 32, 300
 TOLERANCE, NEGLIGIBLE = 1e-3, 1e-10  # of the residual; of a block beside the leading gain
@@ -18,6 +18,11 @@ def amplification_map(resolvent: Resolvent, layers: int, leading_gain: float) ->
     return np.concatenate(norms).reshape(layers, layers)
 
 
+def _layer_of(space: Space, count: int) -> np.ndarray:
+    """Of each of this rank's coordinates, as a column."""
+    return space.kept_unknowns[:, None] // (space.unknowns // count)
+
+
 def _norms(resolvent: Resolvent, layers: int, pairs: np.ndarray, floor: float) -> np.ndarray:
     """A Golub-Kahan recurrence in each column; its largest value needs no reorthogonalization."""
     spaces, actions = (
@@ -25,7 +30,7 @@ def _norms(resolvent: Resolvent, layers: int, pairs: np.ndarray, floor: float) -
         (resolvent.forward, resolvent.adjoint),
     )
     outputs, inputs = pairs.T
-    masks = layer_of(spaces[0], layers) == outputs, layer_of(spaces[1], layers) == inputs
+    masks = _layer_of(spaces[0], layers) == outputs, _layer_of(spaces[1], layers) == inputs
     current = spaces[1].random(len(inputs), 0) * masks[1]
     current /= np.maximum(spaces[1].norms(current), 1e-300)
     previous, entries = 0.0, [np.zeros(len(inputs))]

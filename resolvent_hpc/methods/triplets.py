@@ -1,6 +1,6 @@
 """From approximate forcing modes to triplets with measured residuals."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -23,6 +23,11 @@ class Triplets:
     state: Block
     adjoint_state: Block
     numbers: dict[str, Any] = field(default_factory=dict)  # a method's own, to be stored
+
+    def conjugated(self) -> "Triplets":
+        """Those of a real system at the opposite frequency."""
+        vectors = {n: getattr(self, n).conj() for n in ("forcing", "state", "adjoint_state")}
+        return replace(self, **vectors)
 
 
 def rank_failure(count: int) -> NumericalFailure:

@@ -27,7 +27,7 @@ class GmresSettings:
 
 
 class Gmres:
-    pivoting = True
+    pivoting, seconds = True, 0.0  # its MUMPS is not timed
 
     def __init__(self, matrix: Matrix, settings: GmresSettings) -> None:
         self._numbering, self._comm, self._settings = Localized(matrix), matrix.comm, settings

@@ -1,5 +1,9 @@
 """A MUMPS LU factorization: analysed once, refactorized in place, solved in blocks."""
 
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 import numpy as np
 from petsc4py import PETSc
 
@@ -39,7 +43,7 @@ class Factorization:
         self._owner: PETSc.PC | None = None
         self._extra_workspace: int | None = None
         self.analyses = self.factorizations = self.solves = 0
-        self.reported_bytes = 0
+        self.reported_bytes, self.seconds = 0, 0.0
 
     def analyse(self) -> None:
         if self._owner is not None:
@@ -61,7 +65,7 @@ class Factorization:
         if not self.pivoting:
             self._factor.setMumpsCntl(PIVOT_THRESHOLD, 0)
             self._factor.setMumpsIcntl(SCALING, 0)
-        with blaming_options():
+        with blaming_options(), self._clocked():
             native.lu_symbolic(self._factor, self._matrix.mat)
         self.analyses += 1
         if self._factor.getMumpsInfog(1) < 0:
@@ -90,7 +94,8 @@ class Factorization:
     def factorize(self) -> None:
         for retries_left in range(WORKSPACE_RETRIES, -1, -1):
             self.analyse()
-            native.lu_numeric(self._factor, self._matrix.mat)
+            with self._clocked():
+                native.lu_numeric(self._factor, self._matrix.mat)
             self.factorizations += 1
             code = self._factor.getMumpsInfog(1)
             if code >= 0:
@@ -122,7 +127,8 @@ class Factorization:
         ]
         self._factor.setMumpsIcntl(SOLVE_DIRECT, int(direct))
         try:
-            self._factor.matSolve(*views)
+            with self._clocked():
+                self._factor.matSolve(*views)
         except PETSc.Error:
             if self._factor.getMumpsInfog(1) < 0:
                 raise self._failure() from None
@@ -132,6 +138,12 @@ class Factorization:
                 view.destroy()
         self.solves += 1
         return solution
+
+    @contextmanager
+    def _clocked(self) -> Iterator[None]:
+        began = time.perf_counter()
+        yield
+        self.seconds += time.perf_counter() - began
 
     def _failure(self) -> NumericalFailure:
         """Translate MUMPS's error, and discard the factor: PETSc cannot use it again."""

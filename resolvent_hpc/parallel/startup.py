@@ -17,6 +17,8 @@ THREAD_VARIABLES = (
     "VECLIB_MAXIMUM_THREADS",
 )
 RANK_VARIABLES = ("OMPI_COMM_WORLD_RANK", "PMIX_RANK", "PMI_RANK")
+# These spare a lone Open MPI process the helper daemon and the search for a fabric.
+WITHOUT_A_LAUNCHER = {"OMPI_MCA_ess_singleton_isolated": "1", "OMPI_MCA_pml": "ob1"}
 HOW_TO_INSTALL = (
     "On Debian run scripts/setup, or install python3-petsc4py-complex and "
     "python3-slepc4py-complex; in conda install 'petsc=*=*complex*' petsc4py slepc4py; on a "
@@ -52,13 +54,16 @@ def prefer_debian_complex(library: str) -> None:
 
 
 def start_mpi() -> None:
-    if launcher_rank() is None:
-        # Spares a lone Open MPI process the helper daemon and the search for a fabric.
-        os.environ.setdefault("OMPI_MCA_ess_singleton_isolated", "1")
+    alone = {} if launcher_rank() is not None else WITHOUT_A_LAUNCHER
+    added = {name: value for name, value in alone.items() if name not in os.environ}
+    os.environ.update(added)
     try:
         from mpi4py import MPI
     except (ImportError, RuntimeError) as error:
         raise InputError(f"mpi4py cannot be imported ({error}). {HOW_TO_INSTALL}") from error
+    finally:
+        for name in added:  # or a job that this process starts would inherit them
+            os.environ.pop(name, None)
     if MPI.COMM_WORLD.size > 1:
         os.environ.setdefault("H5PY_ALWAYS_USE_MPI", "1")  # Debian's h5py overlooks srun
     elif launcher_rank():

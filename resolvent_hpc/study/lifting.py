@@ -37,7 +37,6 @@ def wavelet_problem(
     """
     count = settings.samples
     numbers, times = np.arange(count) - count // 2, duration * np.arange(count) / count
-    to_harmonics = np.exp(2j * np.pi * np.outer(numbers, times) / duration) / np.sqrt(count)
     basis = wavelet_basis(settings.name, count, settings.depth, duration)
     forced, observed = (
         basis.functions[_inside(f"wavelet.{side}", getattr(settings, side), basis, duration)]
@@ -47,10 +46,18 @@ def wavelet_problem(
     notes = {f"wavelet/{name}": value for name, value in basis._asdict().items()}
     return replace(
         lifted,
-        forcing=replace(lifted.forcing, mixing=to_harmonics @ forced.T @ forced),
-        response=replace(lifted.response, mixing=observed.T @ observed @ to_harmonics.conj().T),
+        forcing=replace(lifted.forcing, mixing=to_harmonics(count) @ forced.T @ forced),
+        response=replace(
+            lifted.response, mixing=observed.T @ observed @ to_harmonics(count).conj().T
+        ),
         notes=problem.notes | notes | {"wavelet/time": times},
     )
+
+
+def to_harmonics(count: int) -> np.ndarray:
+    """The unitary map from evenly spaced samples to the harmonics from -count // 2 upwards."""
+    steps = np.arange(count)
+    return np.exp(2j * np.pi * np.outer(steps - count // 2, steps) / count) / np.sqrt(count)
 
 
 def _inside(key: str, window: WaveletWindow, basis: WaveletBasis, duration: float) -> np.ndarray:

@@ -38,6 +38,22 @@ def omegas(settings: Resolvent) -> np.ndarray:
     return expand(settings.frequencies) * settings.unit
 
 
+def with_mirrors(points: list[Point]) -> list[list[Point]]:
+    """Each point, with the one at the opposite frequency if there is one and beta is 0."""
+    scale = max((abs(point.omega) for point in points), default=0) or 1
+    pairs, single = [], dict[tuple[float, int], list[Point]]()
+    for point in points:
+        steps = round(point.omega / scale * 1e13)  # a range is symmetric only to rounding
+        partner = single.get((point.discount, -steps)) if steps and not point.beta else None
+        if partner and len(partner) == 1 and abs(partner[0].omega + point.omega) < 1e-15 * scale:
+            partner.append(point)
+        else:
+            pairs.append([point])
+            if not point.beta:
+                single[point.discount, steps] = pairs[-1]
+    return pairs
+
+
 def automatic_discount(eigenvalues: np.ndarray, frequency_scale: float) -> float:
     """Zero for a stable system; otherwise a round number clear of the largest growth rate."""
     growth, scale = eigenvalues.real.max(), frequency_scale or abs(eigenvalues).max() or 1

@@ -1,7 +1,5 @@
 """What is stored for a point: the layout, and the record that fills it."""
 
-from itertools import product
-
 import numpy as np
 
 from resolvent_hpc.config.case import Case
@@ -14,33 +12,31 @@ from resolvent_hpc.methods.cross_talk import amplification_map
 from resolvent_hpc.methods.triplets import Triplets
 from resolvent_hpc.parallel.rows import share
 from resolvent_hpc.study.actuators import Actuators
-from resolvent_hpc.system.layers import Layers, layer_of
+from resolvent_hpc.study.layer_energies import LayerEnergies
+from resolvent_hpc.study.points import Point, with_mirrors
 from resolvent_hpc.system.problem import Problem, System
-
-SIDES = ("forcing", "response")
 
 
 class Records:
     def __init__(self, case: Case, settings: Settings, problem: Problem) -> None:
         self.case, modes, extras = case, settings.modes, problem.extras
         self._status = Status.APPROXIMATE if settings.is_sketched else Status.CONVERGED
+        # A record that needs further solves cannot be made from the conjugate triplets.
+        is_plain = not (settings.is_sketched or settings.method == "sparse" or "given" in extras)
+        self._mirrors = is_plain and not (case.harmonic or case.wavelet) and problem.is_real()
         parameters = ("omega", "beta", "discount", *case.derivatives)
         names = ["gain", "residual", *(f"gradient/{name}" for name in parameters)]
         names += ["mixing"] * (case.derived.mixing is not None)
         self.layout = layout = Layout(dict.fromkeys(names, (modes,)))
         self._actuators = Actuators(problem, modes) if settings.method == "sparse" else None
-        self._layers, self._wavelets = problem.layers, problem.notes.get("wavelet/functions")
+        self._layers, self._energies = problem.layers, LayerEnergies(case, problem)
         if self._actuators is not None:
             layout.numbers |= self._actuators.shapes
         elif modes > 1:
             layout.numbers |= {"rank_one/error": (), "rank_one/share": ()}
-        bases = ["harmonic"] * bool(case.harmonic) + ["time", "wavelet"] * bool(case.wavelet)
-        for basis, side in product(bases, SIDES):
-            layout.numbers[f"energy_by_{basis}/{side}"] = modes, problem.layers
+        layout.numbers |= self._energies.shapes(modes)
         if case.harmonic and case.harmonic.map:
             layout.numbers["amplification"] = problem.layers, problem.layers
-        if problem.layers > 1:
-            layout.numbers["truncation"] = (modes,)
         if case.neutral_modes:
             layout.numbers["neutral_distance"] = ()
         stored = {"all": modes, "leading": 1, "none": 0}[case.output.modes]
@@ -60,6 +56,10 @@ class Records:
             fields += [f"reynolds_stress/{name}" for name in derived.stress_names(velocities)]
         layout.vectors |= dict.fromkeys(fields, (stored, problem.grid.count, float))
 
+    def tasks(self, points: list[Point]) -> list[list[Point]]:
+        """The points that follow from one factorization, the first being the one to solve at."""
+        return with_mirrors(points) if self._mirrors else [[point] for point in points]
+
     def is_swept(self, name: str) -> bool:
         return count_of(getattr(self.case.resolvent, name)) > 1
 
@@ -68,7 +68,7 @@ class Records:
         window = resolvent.response.window[:, None]
         numbers = {"gain": gain, "residual": triplets.residual}
         numbers |= _under("gradient", derived.gradients(system, triplets))
-        numbers |= triplets.numbers | self._layer_energies(system, triplets)
+        numbers |= triplets.numbers | self._energies(system, triplets)
         if np.isfinite(numbers.get("neutral_distance", np.nan)):  # the projection moves with L
             moving = [*self.case.derivatives, *["beta"] * (len(system.pencil.terms) > 1)]
             numbers |= {f"gradient/{name}": np.nan * gain for name in moving}
@@ -96,25 +96,6 @@ class Records:
             if "mixing" in self.layout.numbers:
                 numbers["mixing"] = derived.mixing(system, stresses, gain)
         return Record(self._status, numbers, pieces(self.layout, vectors, system))
-
-    def _layer_energies(self, system: System, triplets: Triplets) -> dict[str, np.ndarray]:
-        if not (self.case.harmonic or self.case.wavelet):
-            return {}
-        bases = {"harmonic" if self.case.harmonic else "time": np.eye(self._layers)}
-        bases |= {} if self._wavelets is None else {"wavelet": self._wavelets}
-        resolvent, found = system.resolvent, {}
-        modes = triplets.forcing, resolvent.observe(triplets.state)
-        for side, block in zip(SIDES, modes, strict=True):
-            space = getattr(resolvent, side)
-            products = Layers(self._layers, space.unknowns, space.comm).covariances(space, block)
-            for name, basis in bases.items():
-                found[f"energy_by_{name}/{side}"] = abs(((basis @ products) * basis).sum(axis=2))
-        if self._layers > 1:  # the state is in harmonics for wavelets too
-            energy = system.energy
-            state = energy.coordinates(triplets.state)
-            outermost = np.isin(layer_of(energy, self._layers), (0, self._layers - 1))
-            found["truncation"] = (energy.norms(state * outermost) / energy.norms(state)) ** 2
-        return found
 
 
 def pieces(layout: Layout, vectors: dict[str, np.ndarray], system: System) -> dict[str, Piece]:

@@ -8,10 +8,12 @@ import numpy as np
 from resolvent_hpc.config.case import Case
 from resolvent_hpc.config.extensions import Data
 from resolvent_hpc.config.ranges import expand
+from resolvent_hpc.config.system import Energy
 from resolvent_hpc.errors import InputError
 from resolvent_hpc.methods import dmd
+from resolvent_hpc.parallel.blocks import total
 from resolvent_hpc.parallel.groups import agreed
-from resolvent_hpc.parallel.rows import Rows, share
+from resolvent_hpc.parallel.rows import Rows, diagonal_rows, share
 from resolvent_hpc.study.inputs import Inputs
 from resolvent_hpc.study.points import automatic_discount, omegas
 from resolvent_hpc.study.report import counted
@@ -21,6 +23,7 @@ from resolvent_hpc.system.space import Space
 
 KEY = "data.snapshots"
 LEAST_PAIRS, MOST_COMPARED = 5, 40
+SLIGHT = 1e-6
 
 
 def read_trajectories(case: Case, settings: Data, inputs: Inputs) -> list[Rows]:
@@ -40,8 +43,8 @@ def read_trajectories(case: Case, settings: Data, inputs: Inputs) -> list[Rows]:
         if rows.shape[1] < 2 or rows.shape[0] != (found or [rows])[0].shape[0]:
             raise InputError(
                 f"{KEY}: {name} has {counted(rows.shape[1], 'snapshot')} of {rows.shape[0]} "
-                "unknowns. Give a table of two or more for each trajectory, all with the same "
-                "unknowns, and check data.time_along."
+                "unknowns. Give a table of two or more for each trajectory, all with the "
+                f"{(found or [rows])[0].shape[0]} unknowns of the first, and check data.time_along."
             )
         length = settings.length or rows.shape[1]
         if rows.shape[1] % length:
@@ -63,7 +66,7 @@ def fitted(problem: Problem, case: Case, settings: Data, trajectories: list[Rows
     snapshots = np.empty((len(trajectories[0].owned), ends[-1]), complex, order="F")
     for part in np.split(snapshots, ends[:-1], axis=1):
         part[:] = trajectories.pop(0).local
-    space = Space(problem.energy.matrix, problem.energy.name, world)
+    space = _fitting_space(problem, case, snapshots)
     basis, coordinates = dmd.compress(space, snapshots)
     del snapshots
     found = None
@@ -78,6 +81,25 @@ def fitted(problem: Problem, case: Case, settings: Data, trajectories: list[Rows
     return replace(problem, reduced=Reduced(*sides, model.small), notes=notes)
 
 
+def _fitting_space(problem: Problem, case: Case, snapshots: np.ndarray) -> Space:
+    """The energy, made definite: what has none may still drive the rest.
+
+    The addition is slight, so that a slaved unknown, such as a pressure, does not bias the model.
+    """
+    weights, world = problem.energy, problem.grid.comm
+    if case.energy == Energy() and problem.response.matrix is None:
+        weights = problem.response.weights
+    rows, space = weights.matrix, Space(weights.matrix, weights.name, world)
+    if space.dimension == problem.size and space.has_energy_for(space.random(1, 0)):
+        return space
+    space.destroy()
+    diagonal, squares = rows.diagonal().real, np.array([np.vdot(q, q).real for q in snapshots])
+    energy, unweighted = total(np.array([diagonal @ squares, squares[diagonal == 0].sum()]), world)
+    added = SLIGHT * np.where(diagonal > 0, diagonal, energy / (unweighted or 1))
+    definite = rows.local + diagonal_rows(added, rows.start, problem.size).local
+    return Space(replace(rows, local=definite), weights.name, world)
+
+
 def _fit(case: Case, settings: Data, parts: list[np.ndarray]) -> tuple[dmd.Fit, dict[str, Any]]:
     if not any(part[:, :-1].any() for part in parts):
         raise InputError(f"{KEY}: they have no energy. Check the files and the weights.")
@@ -86,7 +108,7 @@ def _fit(case: Case, settings: Data, parts: list[np.ndarray]) -> tuple[dmd.Fit, 
     if rank < max(settings.rank or 0, case.resolvent.modes if case.resolvent else 0):
         raise InputError(
             f"{KEY}: too few data: they give a model of rank {rank}. Lower data.rank and "
-            "resolvent.modes to that, or give more trajectories."
+            "resolvent.modes to that; more trajectories can raise it, up to the unknowns' number."
         )
     eigenvalues = model.small.rates(np.linalg.eigvals(model.small.step))
     notes = {

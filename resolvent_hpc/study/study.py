@@ -54,12 +54,13 @@ class Study:
             if case.resolvent is None or case.resolvent.needs_spectrum:
                 raise InputError(
                     "--shard needs a sweep whose points are known beforehand. Give a list or range "
-                    "of omega and a number for discount, or run it as one job."
+                    "of omega and a number for discount, or run it as one job; eigenvalues and "
+                    "transient growth are not shared out."
                 )
             path = shard.path(path)
         self.case, self.path, self.world, self._shard = case, path, world, shard
         self.report = report if world.rank == 0 else Report()
-        self.counts: dict[str, int] = {}
+        self.counts: dict[str, float] = {}
         self._parts = path.with_name(path.name + ".parts")
         with agreed(world):
             if world.rank == 0:
@@ -174,10 +175,15 @@ class Study:
         if self._tasks():
             self.report.note(f"resuming with {counted(done, 'point')} done")
 
+    def _batches(self) -> list[list[Point]]:
+        if self.case.resolvent is None or self.case.is_stepped:
+            return batches(self.case.resolvent, self._pending)
+        return self._records.tasks(self._pending)
+
     def _tasks(self) -> int:
         """The most that are left for the groups to share at one stage."""
         times = self._growth.pending if self._growth else []
-        return max(len(batches(self.case.resolvent, self._pending)), len(self._targets), len(times))
+        return max(len(self._batches()), len(self._targets), len(times))
 
     def _plan_sweep(self) -> None:
         """Once the eigenvalues are in the file."""
@@ -197,7 +203,7 @@ class Study:
     def _first_shift(self, system: System | None = None) -> tuple[complex, float]:
         """Where this group's work starts, so that a factorization there is not wasted."""
         tasks = [(centre, beta) for beta, centre in self._targets]
-        tasks = tasks or [(point.shift, point.beta) for point in self._pending]
+        tasks = tasks or [(point.shift, point.beta) for point, *_ in self._batches()]
         return ((system and system.groups.deal(tasks)) or tasks or [(1j, 0.0)])[0]
 
     def _place(self) -> Placement:
@@ -335,5 +341,6 @@ class Study:
             "analyses": max(world.allgather(factors.analyses)),
             "factorizations": world.allreduce(factors.factorizations * system.groups.leads),
             "solves": world.allreduce(factors.solves * system.groups.leads),
+            "mumps_seconds": world.allreduce(factors.seconds) / world.size,
             "mumps_bytes": max(world.allgather(factors.reported_bytes)),
         }

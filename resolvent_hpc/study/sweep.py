@@ -60,12 +60,17 @@ class Sweep:
             system.resolvent.solver = self._neutral.solve
 
     def compute(self, points: list[Point], writer: Writer) -> None:
+        tasks = self._records.tasks(points)
         with self._mailbox.phase():
-            for point in self._system.groups.deal(points):
+            for point, *mirrors in self._system.groups.deal(tasks):
                 try:
-                    self._store(point, self._triplets(point), writer)
+                    triplets = self._triplets(point)
+                    self._store(point, triplets, writer)
+                    for mirror in mirrors:
+                        self._store(mirror, triplets.conjugated(), writer)
                 except NumericalFailure as failure:
-                    self._store(point, failure, writer)
+                    for failed in (point, *mirrors):
+                        self._store(failed, failure, writer)
 
     def _store(self, point: Point, outcome: Triplets | NumericalFailure, writer: Writer) -> None:
         place = {"omega": point.omega, "beta": point.beta, "discount": point.discount}

@@ -12,11 +12,6 @@ from resolvent_hpc.parallel.rows import share
 from resolvent_hpc.system.space import Space
 
 
-def layer_of(space: Space, count: int) -> np.ndarray:
-    """Of each of this rank's coordinates, as a column."""
-    return space.kept_unknowns[:, None] // (space.unknowns // count)
-
-
 class Layers:
     """Brings all layers of an unknown to one rank."""
 

@@ -61,6 +61,17 @@ class Problem:
     def size(self) -> int:
         return self.terms[0].shape[0]
 
+    def is_real(self) -> bool:
+        """Whether H(-omega) is the conjugate of H(omega) at beta = 0. Collective."""
+        sides = self.forcing, self.response
+        parts = [
+            self.terms[0],
+            self.mass,
+            *(m for s in sides for m in (s.matrix, s.weights.matrix)),
+        ]
+        is_complex = any(rows.local.data.imag.any() for rows in parts if rows is not None)
+        return not (self.grid.comm.allreduce(is_complex) or self.action or self.reduced)
+
 
 class System:
     """Each group holds its own copy of the problem, distributed over its ranks."""

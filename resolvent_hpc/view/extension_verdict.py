@@ -8,6 +8,7 @@ from resolvent_hpc.formats.layout import DONE, Status
 from resolvent_hpc.formats.results import Results
 
 MOST_TRUNCATED, MOST_UNRESOLVED = 0.01, 0.05
+MOST_ANTICIPATED = 0.02
 MOST_MISPREDICTED, MOST_CHANGED = 0.05, 0.05
 
 
@@ -40,6 +41,22 @@ def extension_findings(results: Results) -> Iterator[str]:
         )
 
 
+def _anticipation(results: Results) -> float:
+    """The largest share of the energy in the unforced times of the quarter before the window."""
+    window = results.case.get("wavelet", {}).get("forcing", {}).get("time")
+    if window is None:
+        return 0
+    times = results.layers
+    duration = len(times) * times[1]
+    ahead = ((window[0] or 0) - times) % duration
+    forcing, state = (
+        _where_done(results, f"resolvent/energy_by_time/{name}")[:, 0]
+        for name in ("forcing", "state")
+    )
+    unforced = forcing < 0.01 * forcing.max(axis=1, keepdims=True)
+    return np.sum(state * unforced * (ahead > 0) * (ahead <= duration / 4), axis=1).max(initial=0)
+
+
 def extension_caveats(results: Results) -> Iterator[str]:
     file = results.file
     if (
@@ -49,6 +66,12 @@ def extension_caveats(results: Results) -> Iterator[str]:
         yield (
             f"the outermost harmonics hold {share:.0%} of a leading mode's energy, so its gain may "
             f"not be converged. Raise {key}."
+        )
+    if (share := _anticipation(results)) > MOST_ANTICIPATED:
+        yield (
+            f"{share:.0%} of a leading state's energy comes just before its forcing: the response "
+            "has come round from the end of the time, or the system is unstable. Lengthen the "
+            "time, or raise resolvent.discount."
         )
     if (
         "harmonic/unresolved" in file
@@ -77,7 +100,8 @@ def _doubts_about_data(results: Results) -> Iterator[str]:
         yield (
             f"the data are unstable or neutral: the model's growth rate {growth:.6g} is not below "
             f"the discount {discount:g}, so its gains are no amplification that the system would "
-            "show. Set resolvent.discount above it; if the system is stable, lower data.rank."
+            "show. Set resolvent.discount above it. If the system is stable, check that the base "
+            "flow is subtracted, or lower data.rank."
         )
     if np.any(
         data["quadrature_error"] > MOST_CHANGED * _where_done(results, "resolvent/gain")[:, 0]
@@ -89,7 +113,8 @@ def _doubts_about_data(results: Results) -> Iterator[str]:
     if data["prediction_error"] > MOST_MISPREDICTED:
         yield (
             f"the model misses held-out snapshots by {data['prediction_error']:.0%}: the data are "
-            "too few, noisy or not linear. Give more, with the base flow subtracted."
+            "too few, noisy or not linear. Check data.length and data.time_along, subtract the "
+            "base flow, or give more."
         )
     if np.isnan(data["gain_change"]):
         yield (
