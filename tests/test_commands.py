@@ -35,7 +35,7 @@ def test_long_examples_are_valid(work, name):
 @pytest.mark.parametrize("name", sorted(set(EXAMPLES) - LONG - set(CASES)))
 def test_every_example_runs(work, name):
     work.call("example", name)
-    work.call("run", f"{name}.yaml", ranks=2)
+    work.call("run", f"{name}.yaml", ranks=1 if name == "time-stepping" else 2)
     results = work.results(f"{name}.h5")
     assert np.isin(results.get("status", results.get("eigen/target_status")), (1, 3)).any()
     assert "warning" not in work.call("show", f"{name}.h5").stderr

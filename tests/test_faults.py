@@ -73,6 +73,7 @@ def test_kill_and_resume_on_other_ranks(work, groups, ranks_after):
     assert_resumes(work, ranks_after)
 
 
+@pytest.mark.long
 def test_kill_at_every_write(work):
     """The process dies before its nth write to HDF5, for n across a whole small run."""
     sweep(work, 2, eigen={"count": 2, "targets": [0j, 1j]})

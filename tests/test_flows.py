@@ -229,6 +229,7 @@ def test_newton_falls_back_on_lower_reynolds_numbers(work):
     np.testing.assert_allclose(eased["flow/rhou"], direct["flow/rhou"], atol=1e-7)
 
 
+@pytest.mark.long
 def test_time_average_sheds_and_resumes(work):
     average = {"method": "time-average", "time_step": 0.25, "transient": 50, "duration": 40}
     work.case(flow=COARSE | {"base_flow": average})

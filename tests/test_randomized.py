@@ -62,6 +62,7 @@ def test_enough_work_gives_the_exact_gains(work, settings):
     np.testing.assert_allclose(run(work, **settings)["gain"][0], exact, rtol=1e-8)
 
 
+@pytest.mark.long
 def test_shear_weighting_helps_where_the_mode_lives_in_the_shear(work):
     x = np.linspace(-20, 20, 2000)
     damping = 1.5 - np.exp(-((x / 0.05) ** 2))

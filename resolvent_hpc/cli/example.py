@@ -14,7 +14,7 @@ CONFIGS = PACKAGE / "configs" if (PACKAGE / "configs").is_dir() else PACKAGE.par
 
 
 def example(arguments: Namespace) -> int:
-    cases = {path.stem: path for path in sorted(CONFIGS.glob("*.yaml"))}
+    cases = {path.stem: path for path in sorted(CONFIGS.glob("*.yaml"), key=lambda p: p.stem)}
     if arguments.name is None:
         for name, path in cases.items():
             summary = path.read_text(encoding="utf-8").partition("\n")[0].lstrip("# ")

@@ -52,6 +52,12 @@ class Results:
     def _read(self, name: str, dtype: Any = float) -> np.ndarray:
         return self.file[name][()] if name in self.file else np.zeros(0, dtype)
 
+    def _where_done(self, group: str, name: str) -> np.ndarray:
+        done = np.isin(self._read(f"{group}/status"), DONE)  # read first: a run writes it last
+        values = self._read(f"{group}/{name}")
+        values[~done] = np.nan
+        return values
+
     @property
     def omega(self) -> np.ndarray:
         return self._read("resolvent/omega")
@@ -71,10 +77,7 @@ class Results:
     @property
     def gain(self) -> np.ndarray:
         """Points by modes; NaN where a point is not computed or has failed."""
-        unfinished = ~np.isin(self.status, DONE)  # read first: a run writes the status last
-        gain = self._read("resolvent/gain")
-        gain[unfinished] = np.nan
-        return gain
+        return self._where_done("resolvent", "gain")
 
     @property
     def residual(self) -> np.ndarray:
@@ -133,10 +136,7 @@ class Results:
     @property
     def growth(self) -> np.ndarray:
         """The energy's, as points of /growth by modes; NaN where it is not computed."""
-        unfinished = ~np.isin(self._read("growth/status", int), DONE)
-        energy = self._read("growth/energy")
-        energy[unfinished] = np.nan
-        return energy
+        return self._where_done("growth", "energy")
 
     @property
     def growth_time(self) -> np.ndarray:

@@ -8,7 +8,6 @@ competes with the columns that a sketch of H suggests.
 from dataclasses import replace
 
 import numpy as np
-from scipy.optimize import minimize_scalar
 
 from resolvent_hpc.methods.basis import Basis
 from resolvent_hpc.methods.block_lanczos import BlockLanczos
@@ -55,10 +54,11 @@ class Sparse:
     def _real_dot(self, left: Block, right: Block) -> float:
         return blocks.column_dots(left, right, self._comm)[0].real
 
-    def _huber(self, c: Block, smoothing: float) -> float:
-        squares = abs(c) ** 2
+    def _huber(self, block: Block, smoothing: float) -> np.ndarray:
+        """Of each column."""
+        squares = abs(block) ** 2
         terms = squares / (np.sqrt(squares + smoothing**2) + smoothing)
-        return blocks.total(terms.sum(axis=0), self._comm)[0]
+        return blocks.total(terms.sum(axis=0), self._comm)
 
     def _descend(self, c: Block, smoothing: float) -> Block:
         """Riemannian conjugate gradients on log huber(c) - log |H c|, along great circles."""
@@ -86,20 +86,16 @@ class Sparse:
         """H is linear, so the whole circle costs no further solve."""
         energy = self._resolvent.response.inner(images, images).real
 
-        def turn(angle: float) -> np.ndarray:
-            return np.array([[np.cos(angle)], [np.sin(angle)]])
+        def scan(angles: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+            turns = np.array([np.cos(angles), np.sin(angles)])
+            gains = np.sqrt(np.maximum(np.sum(turns * (energy @ turns), axis=0), 1e-300))
+            return turns, np.log(self._huber(plane @ turns, smoothing) / gains)
 
-        def cost(angle: float) -> float:
-            gain = np.sqrt(max((turn(angle).T @ energy @ turn(angle)).item(), 1e-300))
-            return np.log(self._huber(plane @ turn(angle), smoothing) / gain)
-
-        # The cost has a kink wherever an entry passes zero, so the best of a scan is refined.
-        costs = [cost(angle) for angle in ANGLES]
-        at = int(np.argmin(costs))
-        low, high = ANGLES[max(at - 1, 0)], ANGLES[min(at + 1, len(ANGLES) - 1)]
-        best = minimize_scalar(cost, bounds=(low, high), options={"xatol": 0.01 * high})
-        least, angle = min((best.fun, best.x), (costs[at], ANGLES[at]))
-        return turn(angle), costs[0] - least
+        # The cost has a kink wherever an entry passes zero, so it is scanned, and then more finely.
+        _, coarse = scan(ANGLES)
+        low, middle, high = ANGLES.take(np.argmin(coarse) + np.arange(-1, 2), mode="clip")
+        turns, fine = scan(np.append(middle, np.linspace(low, high, 2 * len(ANGLES))))
+        return turns[:, [np.argmin(fine)]], coarse[0] - fine.min()
 
     def _best_columns(self, optimum: Block, leading: Triplets, seed: int) -> list[int]:
         resolvent, space = self._resolvent, self._space

@@ -35,11 +35,7 @@ class Archive:
         if (sweep := case.resolvent) and (sweep.scale or sweep.strouhal is not None):
             self._header["omega_per_strouhal"] = sweep.omega_per_strouhal
         fields = {"points": grid.points, "volumes": grid.volumes}
-        self._grid = {
-            name: on_first_rank(grid.rows(field), grid.comm)
-            for name, field in fields.items()
-            if field is not None
-        }
+        self._grid = {name: grid.rows(field) for name, field in fields.items() if field is not None}
         self._names = {
             "variables": grid.variables,
             "axes": grid.axes,
@@ -50,11 +46,12 @@ class Archive:
 
     def create(self, fill: Callable[[h5py.File], None], kept: list[int]) -> None:
         """Write a new file, with the points `kept` from the old one, and swap it in."""
+        grid = {name: on_first_rank(rows, self._world) for name, rows in self._grid.items()}
 
         def write() -> None:
             with layout.new_file(self._path) as file:
                 layout.write_header(file, self._header)
-                self._write_grid(file.create_group("grid"))
+                self._write_grid(file.create_group("grid"), grid)
                 file.update(self._notes)
                 if self._stage is not None:
                     self._stage.write_mesh(file["grid"])
@@ -99,8 +96,8 @@ class Archive:
         if failure := self._world.bcast(failure):
             raise Stopped(failure)
 
-    def _write_grid(self, group: h5py.Group) -> None:
-        for name, table in self._grid.items():
+    def _write_grid(self, group: h5py.Group, grid: dict[str, np.ndarray]) -> None:
+        for name, table in grid.items():
             group[name] = table if name == "points" else table[:, 0]
         group.attrs["ordering"] = self._ordering
         for name, words in self._names.items():

@@ -4,8 +4,9 @@ from dataclasses import dataclass
 
 from mpi4py import MPI
 
-from resolvent_hpc.config.case import Case, Solver
+from resolvent_hpc.config.case import Case
 from resolvent_hpc.config.ranges import count_of
+from resolvent_hpc.config.solver import Solver
 from resolvent_hpc.errors import InputError, NumericalFailure
 from resolvent_hpc.methods.block_lanczos import basis_size, block_width
 from resolvent_hpc.methods.dominant import ATTEMPTS, krylov_size

@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from resolvent_hpc.config.case import Case, Resolvent
+from resolvent_hpc.config.analyses import Resolvent
+from resolvent_hpc.config.case import Case
 from resolvent_hpc.config.ranges import Adaptive, count_of, expand
 from resolvent_hpc.formats.hermite import Curve
 from resolvent_hpc.formats.results import Results

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from resolvent_hpc.config.analyses import Resolvent as Settings
 from resolvent_hpc.config.case import Case
-from resolvent_hpc.config.case import Resolvent as Settings
 from resolvent_hpc.config.ranges import count_of
 from resolvent_hpc.formats.layout import Layout, Status
 from resolvent_hpc.formats.record import Piece, Record

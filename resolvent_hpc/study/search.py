@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from resolvent_hpc.config.case import Eigen
+from resolvent_hpc.config.analyses import Eigen
 from resolvent_hpc.errors import NumericalFailure
 from resolvent_hpc.formats import checkpoint
 from resolvent_hpc.formats.layout import open_file

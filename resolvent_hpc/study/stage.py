@@ -11,8 +11,8 @@ from typing import Any
 import h5py
 import numpy as np
 
-from resolvent_hpc.config.case import Solver
 from resolvent_hpc.config.flow import Steady
+from resolvent_hpc.config.solver import Solver
 from resolvent_hpc.errors import InputError, NumericalFailure, Stopped
 from resolvent_hpc.flow.damping import damp
 from resolvent_hpc.flow.dynamics import VECTORS, Checkpoint, Dynamics, Monitor

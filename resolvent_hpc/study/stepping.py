@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from resolvent_hpc.config.case import Resolvent as Settings
+from resolvent_hpc.config.analyses import Resolvent as Settings
 from resolvent_hpc.errors import NumericalFailure
 from resolvent_hpc.formats import checkpoint
 from resolvent_hpc.formats.writer import Writer

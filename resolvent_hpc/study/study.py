@@ -13,27 +13,24 @@ from mpi4py import MPI
 from resolvent_hpc.config.case import Case
 from resolvent_hpc.errors import InputError, NotConverged, NumericalFailure, Stopped
 from resolvent_hpc.formats.access import require_writable
-from resolvent_hpc.formats.layout import DONE, create_slots
-from resolvent_hpc.formats.results import Results
 from resolvent_hpc.formats.shards import Shard
 from resolvent_hpc.formats.spectrum import merge_parts
 from resolvent_hpc.formats.writer import Writer
 from resolvent_hpc.parallel.groups import agreed
 from resolvent_hpc.parallel.mailbox import Mailbox
 from resolvent_hpc.study import destination, plan
+from resolvent_hpc.study.agenda import Agenda
 from resolvent_hpc.study.archive import Archive
 from resolvent_hpc.study.assemble import assemble, prepare
-from resolvent_hpc.study.growth import GrowthSweep
 from resolvent_hpc.study.inputs import Inputs
 from resolvent_hpc.study.operator_file import write_operator
 from resolvent_hpc.study.placement import Placement, could_run_out, place, require_base_flow_fit
-from resolvent_hpc.study.points import Point, Schedule
-from resolvent_hpc.study.records import Records
+from resolvent_hpc.study.points import Point
 from resolvent_hpc.study.report import Report, amount, counted
 from resolvent_hpc.study.search import Search
-from resolvent_hpc.study.stepping import SteppedSweep, batches
+from resolvent_hpc.study.stepping import SteppedSweep
 from resolvent_hpc.study.sweep import Sweep
-from resolvent_hpc.study.targets import Target, covered_range, first_targets, further_targets
+from resolvent_hpc.study.targets import Target, covered_range, further_targets
 from resolvent_hpc.system.problem import System
 from resolvent_hpc.system.regularity import require_regular
 
@@ -58,7 +55,7 @@ class Study:
                     "transient growth are not shared out."
                 )
             path = shard.path(path)
-        self.case, self.path, self.world, self._shard = case, path, world, shard
+        self.case, self.path, self.world = case, path, world
         self.report = report if world.rank == 0 else Report()
         self.counts: dict[str, float] = {}
         self._parts = path.with_name(path.name + ".parts")
@@ -77,33 +74,20 @@ class Study:
         self._fingerprint = destination.fingerprint(
             case, {**inputs.digests, **({"shard": shard} if shard else {})}
         )
-        self._forms = inputs.forms
         self._archive = Archive(path, case, self._problem, self._fingerprint, self._stage)
-        self._progress = destination.Progress()
-        self._targets = first_targets(case, case.search) if case.search else []
-        if shard and shard.number:
-            self._targets = []
-        self._growth = None
-        if case.growth is not None and not (shard and shard.number):
-            self._growth = GrowthSweep(case, case.growth, self._problem)
-        self._pending: list[Point] = []
-        self._schedule: Schedule | None = None
-        if case.resolvent is not None:
-            self._records = Records(case, case.resolvent, self._problem)
-            self._schedule = Schedule(case.resolvent, np.zeros(0, complex), np.zeros(0), shard)
-            self._pending = self._schedule.next_round(None, set(), [])
+        self._agenda = Agenda(case, self._problem, self._archive, shard)
 
     def run(self, overwrite: bool, stop_reason: Callable[[], str | None]) -> None:
         """Compute what the file lacks. Raises Stopped if `stop_reason` gives one meanwhile."""
         with destination.exclusive(self.path, self.world):
             if not overwrite:
-                self._resume()
+                self._agenda.resume(self._inspect(), self.report)
             self._prepare_operator(stop_reason)
-            if not self._tasks():
-                if self._progress.exists:
+            if not self._agenda.tasks():
+                if self._agenda.progress.exists:
                     self.report.note(f"{self.path} is complete; nothing to compute.")
                 else:  # a base flow alone, or a shard beyond the last point
-                    self._archive.create(self._create_slots, [])
+                    self._archive.create(self._agenda.create_slots, [])
                 return
             with self._system() as system, closing(Mailbox(system.groups, stop_reason)) as mailbox:
                 mailbox.on("note", self.report.note)
@@ -111,8 +95,8 @@ class Study:
                 mailbox.on("failure", self._report_failure)
                 self._require_well_posed(system)
                 system.pencil.before_solve = mailbox.checkpoint
-                if not self._progress.exists:
-                    self._archive.create(self._create_slots, [])
+                if not self._agenda.progress.exists:
+                    self._archive.create(self._agenda.create_slots, [])
                 self._search(system, mailbox)
                 self._sweep(system, mailbox)
                 self._grow(system, mailbox)
@@ -120,19 +104,22 @@ class Study:
     def check(self) -> None:
         """All the validation of a run that needs no factorization, and its plan."""
         try:
-            self._progress = destination.inspect(self.path, self._fingerprint, self.world)
+            self._agenda.progress = self._inspect()
         except InputError as clash:
             self.report.warn(str(clash))
-        if self._progress.exists:
+        if self._agenda.progress.exists:
             self.report.note(
-                f"{self.path} has {counted(len(self._progress.whole), 'finished point')}"
+                f"{self.path} has {counted(len(self._agenda.progress.whole), 'finished point')}"
             )
-        for key, form in self._forms.items():
+        for key, form in self._inputs.forms.items():
             self.report.note(f"{'read':<11}{key}: {form}")
         self._describe_stage()
         self._require_base_flow_fit()
         with self._system(advise=True):
             pass
+
+    def _inspect(self) -> destination.Progress:
+        return destination.inspect(self.path, self._fingerprint, self.world)
 
     def _require_base_flow_fit(self) -> None:
         stage = self._stage
@@ -149,7 +136,7 @@ class Study:
         if (stage := self._stage) is not None and stage.result is None:
             self._require_base_flow_fit()
             will_change = stage.has_to_solve
-            if will_change and self._tasks() and could_run_out(self._problem, self.world):
+            if will_change and self._agenda.tasks() and could_run_out(self._problem, self.world):
                 self._place().system.destroy()  # what will not fit is refused before the wait
             stage.compute(self.case.solver, self.report, stop_reason)
             if will_change:
@@ -157,57 +144,10 @@ class Study:
         if self.case.output.operator is not None:
             write_operator(Path(self.case.output.operator), self._problem)
 
-    def _resume(self) -> None:
-        self._progress = progress = destination.inspect(self.path, self._fingerprint, self.world)
-        if not progress.exists:
-            return
-        if progress.damaged:
-            damaged = counted(len(progress.damaged), "stored point")
-            self.report.warn(f"{damaged} failed the checksum and will be computed again.")
-        if progress.has_spectrum:
-            self._targets = []
-        if not self._targets:
-            self._plan_sweep()
-        done = len(progress.whole)
-        if (growth := self._growth) is not None:
-            growth.pending = self._archive.read(growth.unfinished)
-            done += len(growth.points) - len(growth.pending)
-        if self._tasks():
-            self.report.note(f"resuming with {counted(done, 'point')} done")
-
-    def _batches(self) -> list[list[Point]]:
-        if self.case.resolvent is None or self.case.is_stepped:
-            return batches(self.case.resolvent, self._pending)
-        return self._records.tasks(self._pending)
-
-    def _tasks(self) -> int:
-        """The most that are left for the groups to share at one stage."""
-        times = self._growth.pending if self._growth else []
-        return max(len(self._batches()), len(self._targets), len(times))
-
-    def _plan_sweep(self) -> None:
-        """Once the eigenvalues are in the file."""
-        if (settings := self.case.resolvent) is not None:
-            spectrum = self._archive.read(lambda results: (results.eigenvalues, results.eigen_beta))
-            self._schedule = Schedule(settings, spectrum[0], spectrum[1], self._shard)
-            self._pending = self._next_round(self._schedule, [])
-
-    def _next_round(self, schedule: Schedule, tried: list[Point]) -> list[Point]:
-        def choose(results: Results) -> list[Point]:
-            marked = np.flatnonzero(np.isin(results.status, DONE))
-            sound = {*self._progress.whole, *(point.slot for point in tried)}
-            return schedule.next_round(results, sound.intersection(marked.tolist()), tried)
-
-        return self._archive.read(choose)
-
-    def _first_shift(self, system: System | None = None) -> tuple[complex, float]:
-        """Where this group's work starts, so that a factorization there is not wasted."""
-        tasks = [(centre, beta) for beta, centre in self._targets]
-        tasks = tasks or [(point.shift, point.beta) for point, *_ in self._batches()]
-        return ((system and system.groups.deal(tasks)) or tasks or [(1j, 0.0)])[0]
-
     def _place(self) -> Placement:
-        return place(self.case, self._problem, self.world, self._tasks(), *self._first_shift())
+        return place(
+            self.case, self._problem, self.world, self._agenda.tasks(), *self._agenda.first_shift()
+        )
 
     @contextmanager
     def _system(self, advise: bool = False) -> Iterator[System]:
@@ -216,7 +156,7 @@ class Study:
         plan.validate(self.case, system)
         for heading, text in plan.describe(self.case, self._problem, placement, advise):
             self.report.note(f"{heading:<11}{text}")
-        size, still_needed = self._disk_bytes()
+        size, still_needed = self._agenda.disk_bytes()
         self.report.note(f"{'results':<11}{self.path}, about {amount(size)}")
         for caution in plan.cautions(system):
             self.report.warn(caution)
@@ -233,24 +173,6 @@ class Study:
         system.destroy()
         system.groups.comm.Free()
 
-    def _disk_bytes(self) -> tuple[int, int]:
-        """The size of the file, and what this run has yet to write, checkpoints included."""
-        size = needed = 20_000
-        if (schedule := self._schedule) is not None:
-            each = self._records.layout.bytes_per_point
-            size += each * schedule.slots
-            needed += each * max(schedule.least_points - len(self._progress.whole), 0)
-        if (growth := self._growth) is not None:
-            size += growth.layout.bytes_per_point * len(growth.points)
-            needed += growth.layout.bytes_per_point * len(growth.pending)
-        if (search := self.case.search) is not None:
-            modes = (
-                len(self._targets) * search.count * (1 + search.adjoint) * 16 * self._problem.size
-            )
-            size += modes * (self.case.output.modes != "none")
-            needed += 2 * modes
-        return size, needed
-
     def _require_well_posed(self, system: System) -> None:
         """Faults that only a factorization shows, found before any file is touched."""
         with agreed(self.world):
@@ -258,7 +180,7 @@ class Study:
                 if self.case.has_sides:
                     system.resolvent.require_finite_gain()
                 if self.case.uses_frequency_domain:
-                    require_regular(system.pencil, *self._first_shift(system))
+                    require_regular(system.pencil, *self._agenda.first_shift(system))
             except NotConverged:
                 pass  # an iterative solve; its points will say so
             except NumericalFailure as failure:
@@ -268,19 +190,8 @@ class Study:
         self.report.step(text.partition(": ")[0])
         self.report.warn(text)
 
-    def _create_slots(self, file: h5py.File) -> None:
-        if (settings := self.case.resolvent) is not None:
-            values, betas = (
-                file[f"eigen/{n}"][()] if "eigen" in file else np.zeros(0)
-                for n in ("value", "beta")
-            )
-            coordinates = Schedule(settings, values, betas).coordinates()
-            create_slots(file.create_group("resolvent"), self._records.layout, coordinates)
-        if self._growth is not None:
-            self._growth.create_slots(file)
-
     def _search(self, system: System, mailbox: Mailbox) -> None:
-        settings, targets, radii = self.case.search, self._targets, dict[Target, float]()
+        settings, targets, radii = self.case.search, self._agenda.targets, dict[Target, float]()
         if settings is None or not targets:
             return
         search = Search(
@@ -302,20 +213,26 @@ class Study:
         def fill(file: h5py.File) -> None:
             span = covered_range(self.case, settings)
             merge_parts(file, parts, span, with_modes=self.case.output.modes != "none")
-            self._create_slots(file)
+            self._agenda.create_slots(file)
 
-        self._archive.create(fill, self._progress.whole)
+        self._archive.create(fill, self._agenda.progress.whole)
         if self.world.rank == 0 and all(radii.values()):
             shutil.rmtree(self._parts, ignore_errors=True)
-        self._plan_sweep()
+        self._agenda.plan_sweep()
 
     def _sweep(self, system: System, mailbox: Mailbox) -> None:
-        settings, schedule, pending = self.case.resolvent, self._schedule, self._pending
+        settings, schedule, pending = (
+            self.case.resolvent,
+            self._agenda.schedule,
+            self._agenda.pending,
+        )
         if settings is None or schedule is None or np.isnan(schedule.discounts).any():
             return
         used = self._archive.read(lambda results: np.flatnonzero(results.status).tolist())
-        self._archive.clear(sorted(set(used) - set(self._progress.whole)), schedule.coordinates())
-        parts, tried = (settings, self._records, system, mailbox), list[Point]()
+        self._archive.clear(
+            sorted(set(used) - set(self._agenda.progress.whole)), schedule.coordinates()
+        )
+        parts, tried = (settings, self._agenda.records, system, mailbox), list[Point]()
         sweep = (
             SteppedSweep(*parts, self._parts, self._fingerprint)
             if self.case.is_stepped
@@ -326,10 +243,10 @@ class Study:
             with Writer(self.path, system.groups, mailbox, "resolvent") as writer:
                 sweep.compute(pending, writer)
             tried += pending
-            pending = self._next_round(schedule, tried)
+            pending = self._agenda.next_round(schedule, tried)
 
     def _grow(self, system: System, mailbox: Mailbox) -> None:
-        if (growth := self._growth) is not None:
+        if (growth := self._agenda.growth) is not None:
             growth.pending = self._archive.read(growth.unfinished)
             self.report.begin("times", len(growth.pending))
             with Writer(self.path, system.groups, mailbox, "growth") as writer:

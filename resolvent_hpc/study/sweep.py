@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from math import pi
 
-from resolvent_hpc.config.case import Resolvent as Settings
+from resolvent_hpc.config.analyses import Resolvent as Settings
 from resolvent_hpc.errors import AccuracyLimit, NumericalFailure
 from resolvent_hpc.formats.layout import Status
 from resolvent_hpc.formats.record import Record
@@ -13,6 +13,7 @@ from resolvent_hpc.methods.block_lanczos import BlockLanczos
 from resolvent_hpc.methods.krylov_schur import KrylovSchur
 from resolvent_hpc.methods.neutral import NeutralProjection
 from resolvent_hpc.methods.randomized import Randomized
+from resolvent_hpc.methods.sparse import Sparse
 from resolvent_hpc.methods.triplets import Triplets
 from resolvent_hpc.parallel.blocks import Block
 from resolvent_hpc.parallel.mailbox import Mailbox
@@ -30,8 +31,6 @@ def _method(settings: Settings, system: System) -> Callable[[int], Triplets]:
     if settings.method == "krylov-schur":
         return KrylovSchur(resolvent, settings.modes, settings.tolerance)
     if settings.method == "sparse":
-        from resolvent_hpc.methods.sparse import Sparse  # SciPy's optimizers are slow to import
-
         return Sparse(resolvent, settings.modes, settings.tolerance)
     if settings.method != "randomized":
         return BlockLanczos(resolvent, settings.modes, settings.tolerance)

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from resolvent_hpc.config.case import Case, Eigen
+from resolvent_hpc.config.analyses import Eigen
+from resolvent_hpc.config.case import Case
 from resolvent_hpc.methods.coverage import gaps
 from resolvent_hpc.study.points import betas, omegas
 

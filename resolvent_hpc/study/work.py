@@ -5,8 +5,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from resolvent_hpc.config.analyses import Resolvent as Settings
 from resolvent_hpc.config.case import Case
-from resolvent_hpc.config.case import Resolvent as Settings
 from resolvent_hpc.config.ranges import Adaptive, expand
 from resolvent_hpc.errors import InputError
 from resolvent_hpc.methods.periodic_response import PeriodicResponse, Stepping
