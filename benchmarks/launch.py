@@ -12,16 +12,16 @@ from statistics import median
 from launching import number_before, prepare_environment, timed
 
 CASE = "operator: {model: {name: ginzburg-landau, points: 60}}\nresolvent: {omega: [0, 1]}"
-NOW = "print(time.time(), 'reached', flush=True)"
-BARE = f"import time, slepc4py.SLEPc, h5py; {NOW}"
+NOW = "os.write(1, f' {time.time()} reached '.encode())"
+BARE = f"import os, time, slepc4py.SLEPc, h5py; {NOW}"
 OURS = f"""
-import sys, time
+import os, sys, time
 from resolvent_hpc.cli.main import main
 from resolvent_hpc.parallel.startup import start_petsc
 start_petsc()
 from resolvent_hpc.parallel import native
 factorize = native.lu_numeric
-native.lu_numeric = lambda *given: {NOW} or factorize(*given)
+native.lu_numeric = lambda *given: {NOW} and factorize(*given)
 sys.exit(main(sys.argv[1:]))
 """
 REPEATS = 5

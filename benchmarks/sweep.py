@@ -26,12 +26,13 @@ HERE = Path(__file__).parent
 WAKES = {"120x60": (120, 60), "240x104": (240, 104), "28x14x14": (28, 14, 14)}
 OTHERS = ("textbook", "floor", "resolvent4py")
 SCRIPTS = {"floor": "factorizations.py", "resolvent4py": "with_resolvent4py.py"}
-VARIANTS = {  # ranks, and changes to the sections resolvent and solver; on the first case only
+VARIANTS = {  # ranks, and changes to the sections resolvent and solver
     "krylov-schur": (2, {"method": "krylov-schur"}, {}),
     "randomized": (2, {"method": "randomized"}, {}),
     "one-group": (2, {}, {"groups": 1}),
     "one-rank": (1, {}, {}),
 }
+ON_EVERY_CASE = (*OTHERS, "randomized")  # the rest only on the first, unless they are named
 
 
 @dataclass
@@ -136,7 +137,7 @@ def main() -> None:
                 sweep = 0.3, 1.4, arguments.frequencies, 0.1
             print(case)
             compare(Bench(arguments.baseline, folder, *sweep), names)
-        names = [name for name in names if name in (arguments.only or OTHERS)]
+        names = [name for name in names if name in (arguments.only or ON_EVERY_CASE)]
 
 
 if __name__ == "__main__":

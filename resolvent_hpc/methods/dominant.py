@@ -9,6 +9,7 @@ from petsc4py import PETSc
 from slepc4py import SLEPc
 
 from resolvent_hpc.errors import NotConverged, NumericalFailure, SingularMatrix, Stopped
+from resolvent_hpc.methods.screening import STARTS, nothing_above
 from resolvent_hpc.parallel import blocks
 from resolvent_hpc.parallel.blocks import Block
 from resolvent_hpc.parallel.options import PREFIX, blaming_options
@@ -41,6 +42,7 @@ def dominant_subspace(
     seed: int,
     spread: float = 0.0,
     tie: float = 0.0,
+    guess: Block | None = None,
 ) -> tuple[Block, Block]:
     """Orthonormal Schur vectors for at least the `count` largest eigenvalues, and their images.
 
@@ -49,16 +51,24 @@ def dominant_subspace(
     below `spread` times the largest of a search are left to the next one, which resolves them
     better. Fewer vectors come back if the rest of the operator is zero. One more eigenvalue within
     `tie` of the smallest wanted, relatively, would serve as well as that, and is not resolved.
+    The first search starts from `guess` plus noise, so that nothing stays hidden from it.
     """
     vectors = images = blocks.empty_block(len(operator.owned), 0)
     sizes = np.zeros(0)
     while len(sizes) < operator.size:
         missing = count - len(sizes)
         start = blocks.random_block(operator.owned, 1, (seed, len(sizes)))
+        if guess is not None and not len(sizes):
+            start = guess + np.sqrt(tolerance) * start
         if missing <= 0:
             if count == 1:
                 break
             bar = np.sort(sizes)[-count]
+            starts = blocks.random_block(operator.owned, STARTS, (seed, len(sizes), 1))
+            if operator.hermitian and nothing_above(
+                bar, operator.apply, vectors, starts, operator.comm
+            ):
+                break
             try:
                 rough, largest = _search(operator, vectors, start, 1, SCREENING_TOLERANCE)
             except NotConverged:
