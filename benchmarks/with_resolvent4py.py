@@ -13,7 +13,7 @@ import resolvent4py
 import scipy.sparse as sp
 from petsc4py import PETSc
 
-VECTORS, MOST_ITERATIONS, DIGITS = 10, 200, 1e-3
+VECTORS, MOST_ITERATIONS, DIGITS = 10, 100, 1e-3
 
 
 class Reached(Exception):
@@ -27,8 +27,8 @@ class Watched(resolvent4py.linear_operators.MatrixLinearOperator):
 
     def solve_hermitian_transpose_mat(self, block: object, image: object = None) -> object:
         image = super().solve_hermitian_transpose_mat(block, image)
-        gram = image.dot(image).getDenseArray().copy()
-        self.gains = np.sqrt(np.linalg.eigvalsh(gram)[:-4:-1])
+        gram = image.dot(image)  # kept, since its array is only a view
+        self.gains = np.sqrt(np.linalg.eigvalsh(gram.getDenseArray())[:-4:-1])
         self.iterations += 1
         if abs(self.gains / self.exact - 1).max() < DIGITS:
             raise Reached
