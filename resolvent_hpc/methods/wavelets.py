@@ -15,7 +15,10 @@ class WaveletBasis(NamedTuple):
 
 
 def wavelet_basis(name: str, samples: int, depth: int, duration: float) -> WaveletBasis:
-    import pywt
+    try:
+        import pywt
+    except ImportError:
+        raise InputError("wavelet needs PyWavelets. Run scripts/setup, or install it.") from None
 
     remedy = "Use haar, or one of the families db, sym and coif, such as db4."
     if name not in pywt.wavelist(kind="discrete"):
