@@ -103,6 +103,10 @@ def compare(bench: Bench, names: list[str]) -> None:
             + note * (name == "resolvent4py"),
             flush=True,
         )
+        if name == "textbook":
+            for own, other in zip(gains, found, strict=True):
+                if not np.allclose(own, other, rtol=1e-6):
+                    print(f"    it finds {other} where ours are {own}")
 
 
 def why_not_resolvent4py() -> str | None:
