@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import TypeVar
 
 from mpi4py import MPI
@@ -10,7 +11,7 @@ from mpi4py import MPI
 from resolvent_hpc.errors import InputError
 
 Task = TypeVar("Task")
-RUNS_PER_GROUP = 8
+SHORTEST_RUN, MOST_ROUNDS = 3, 4
 
 
 @dataclass(frozen=True)
@@ -35,9 +36,13 @@ class Groups:
         Short runs of neighbours (good starting vectors) are dealt back and forth, A B B A,
         which balances a cost that varies smoothly along the sweep.
         """
-        run = max(1, len(tasks) // (RUNS_PER_GROUP * self.count))
-        mine = (self.index, 2 * self.count - 1 - self.index)
-        return [task for i, task in enumerate(tasks) if i // run % (2 * self.count) in mine]
+        hands = 2 * self.count
+        rounds = min(MOST_ROUNDS, max(1, len(tasks) // (SHORTEST_RUN * hands)))
+        length, longer = divmod(len(tasks), rounds * hands)
+        starts = [run * length + min(run, longer) for run in range(rounds * hands + 1)]
+        mine = (self.index, hands - 1 - self.index)
+        runs = (ends for run, ends in enumerate(pairwise(starts)) if run % hands in mine)
+        return [task for start, stop in runs for task in tasks[start:stop]]
 
 
 @contextmanager
