@@ -4,9 +4,7 @@ ARG BASE=docker.io/library/debian:13-slim
 FROM ${BASE}
 
 COPY . /opt/resolvent-hpc
-# The user cannot write byte code there later, and every rank would compile it again.
 RUN PIP_NO_CACHE_DIR=1 /opt/resolvent-hpc/scripts/setup \
-    && /opt/resolvent-hpc/.venv/bin/python -m compileall -q /opt/resolvent-hpc/resolvent_hpc \
     && chmod -R a+rX /opt/resolvent-hpc \
     && apt-get clean && rm -rf /var/lib/apt/lists/* \
     && useradd --create-home --uid 1000 resolvent \
