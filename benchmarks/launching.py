@@ -13,6 +13,7 @@ import yaml
 from resolvent_hpc.parallel.startup import limit_threads, prefer_debian_complex
 
 MEASURED = Path(__file__).with_name("measured.py")
+CROWDED = "--oversubscribe --mca mpi_yield_when_idle 1"  # or waiting ranks keep the cores busy
 UNITS = {"kB": 1e-3, "MB": 1, "GB": 1e3}
 
 
@@ -28,7 +29,7 @@ def prepare_environment() -> None:
 
 
 def timed(*command: object, ranks: int = 2) -> tuple[float, str]:
-    crowded = ["--oversubscribe"] * (ranks > (os.cpu_count() or 1))
+    crowded = CROWDED.split() * (ranks > (os.cpu_count() or 1))
     words = ["mpirun", *crowded, "-n", str(ranks), sys.executable, *map(str, command)]
     began = time.perf_counter()
     output = subprocess.run(words, check=True, stdout=subprocess.PIPE, text=True).stdout

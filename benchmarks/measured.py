@@ -1,4 +1,4 @@
-"""The executable, ending with each rank's peak memory and its seconds of reading and writing."""
+"""The executable, ending with each rank's megabytes and its seconds of reading and writing."""
 
 import json
 import sys
@@ -29,12 +29,21 @@ def measure() -> int:
     from mpi4py import MPI
 
     from resolvent_hpc.formats.writer import Writer
+    from resolvent_hpc.parallel.mumps import Factorization
     from resolvent_hpc.study.inputs import Inputs
 
     clock(Inputs, "_read", "reading")
     clock(Writer, "store", "writing")
+    factorize = Factorization.factorize
+
+    def weighed(factors: Factorization) -> None:
+        factorize(factors)
+        spent["mumps"] = factors.reported_bytes // 10**6
+
+    Factorization.factorize = weighed
     status = main()
-    mine = {"peak": peak_bytes() // 10**6, "reading": spent["reading"], "writing": spent["writing"]}
+    mine = {name: spent[name] for name in ("reading", "writing", "mumps")}
+    mine["peak"] = peak_bytes() // 10**6
     if ranks := MPI.COMM_WORLD.gather(mine):
         print(json.dumps({name: [rank[name] for rank in ranks] for name in mine}))
     return status

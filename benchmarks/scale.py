@@ -3,7 +3,7 @@
 
     .venv/bin/python benchmarks/scale.py BASELINE_FOLDER
 
-BASELINE_FOLDER holds make_wake.py. It needs about 16 GB. Run nothing else meanwhile.
+BASELINE_FOLDER holds make_wake.py. It needs about 20 GB. Run nothing else meanwhile.
 """
 
 import argparse
@@ -46,9 +46,12 @@ def main() -> None:
                 flush=True,
             )
             if shape == SHAPES[0]:
-                on_two, peaks = gains(folder), with_measures(run_case(folder, case, 8)[1])["peak"]
+                on_two, found = gains(folder), with_measures(run_case(folder, case, 8)[1])
                 change = abs(gains(folder) / on_two - 1).max()
-                print(f"  on 8 ranks the gains differ by {change:.0e}; peaks of {peaks} MB")
+                print(
+                    f"  on 8 ranks the gains differ by {change:.0e}; MB in MUMPS {found['mumps']}, "
+                    f"outside {np.subtract(found['peak'], found['mumps']).tolist()}"
+                )
 
 
 if __name__ == "__main__":
