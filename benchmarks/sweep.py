@@ -13,6 +13,7 @@ import re
 import tempfile
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 import h5py
 import numpy as np
@@ -35,6 +36,12 @@ VARIANTS = {  # ranks, and changes to the sections resolvent and solver
 ON_EVERY_CASE = (*OTHERS, "randomized")  # the rest only on the first, unless they are named
 
 
+class Run(NamedTuple):
+    seconds: float
+    found: np.ndarray | None  # a row for each frequency, starting with three gains
+    log: str = ""
+
+
 @dataclass
 class Bench:
     baseline: Path
@@ -44,17 +51,18 @@ class Bench:
     count: int
     discount: float
 
-    def ours(self, ranks: int, sweep: dict, solver: dict) -> tuple[float, str, np.ndarray]:
+    def ours(self, ranks: int, sweep: dict, solver: dict) -> Run:
         omega = {"from": self.first, "to": self.last, "count": self.count}
         sweep = sweep | {"omega": omega, "discount": self.discount, "modes": 3, "tolerance": 1e-8}
         case = {"operator": {"matrix": "L.npz"}, "energy": {"weights": "weights.npy"}}
         seconds, log = run_case(self.folder, case | {"resolvent": sweep, "solver": solver}, ranks)
         with Results(self.folder / "case.h5") as results:
-            return seconds, log, results.gain
+            return Run(seconds, results.gain, log)
 
-    def other(self, name: str) -> tuple[float, str]:
+    def other(self, name: str) -> Run:
         script = self.baseline / "textbook_sweep.py" if name == "textbook" else HERE / SCRIPTS[name]
-        return timed(script, self.folder, self.first, self.last, self.count, self.discount)
+        seconds, log = timed(script, self.folder, self.first, self.last, self.count, self.discount)
+        return Run(seconds, np.loadtxt(log.splitlines(), ndmin=2)[:, 1:] if log else None)
 
 
 def make_cylinder(folder: Path) -> None:
@@ -75,38 +83,42 @@ def make_cylinder(folder: Path) -> None:
     np.save(folder / "weights.npy", np.ones(operator.shape[0]))
 
 
-def compare(bench: Bench, names: list[str]) -> None:
-    ours, log, gains = bench.ours(2, {}, {})
-    np.save(bench.folder / "gains.npy", gains)
-    inside = number_before("s in MUMPS", log)
-    print(
-        f"  {'ours':<13}{ours:6.1f} s: {number_before('unknowns', log):,.0f} unknowns, "
-        f"{1 - inside / ours:.0%} outside MUMPS, {re.findall('solves ([0-9]+)', log)[-1]} solves, "
-        f"{megabytes('peak memory', log):.0f} MB a rank",
-        flush=True,
+def compare(bench: Bench, names: list[str], repeats: int) -> None:
+    """The contenders take turns, and each one's fastest run counts."""
+    runs: dict[str, Run] = {}
+    for name in ["ours", *names] * repeats:
+        run = bench.other(name) if name in OTHERS else bench.ours(*VARIANTS.get(name, (2, {}, {})))
+        if name == "ours":
+            np.save(bench.folder / "gains.npy", run.found)
+        if name not in runs or run.seconds < runs[name].seconds:
+            runs[name] = run
+    for name, run in runs.items():
+        words = describe_ours(run) if name == "ours" else describe_beside(name, runs)
+        print(f"  {name:<13}{run.seconds:6.1f} s: {words}", flush=True)
+
+
+def describe_ours(run: Run) -> str:
+    outside = 1 - number_before("s in MUMPS", run.log) / run.seconds
+    return (
+        f"{number_before('unknowns', run.log):,.0f} unknowns, {outside:.0%} outside MUMPS, "
+        f"{re.findall('solves ([0-9]+)', run.log)[-1]} solves, "
+        f"{megabytes('peak memory', run.log):.0f} MB a rank"
     )
-    seconds, note = {}, ""
-    for name in names:
-        if name in VARIANTS:
-            seconds[name], _, found = bench.ours(*VARIANTS[name])
-        else:
-            seconds[name], output = bench.other(name)
-            found = np.loadtxt(output.splitlines(), ndmin=2)[:, 1:] if output else gains
-        if name == "resolvent4py":
-            note = f"; {found[:, 3].min():.0f} to {found[:, 3].max():.0f} power iterations"
-        ratios = {"ours": ours} | {key: seconds[key] for key in OTHERS[:2] if key in seconds}
-        ratios.pop(name, None)
-        print(
-            f"  {name:<13}{seconds[name]:6.1f} s: "
-            + ", ".join(f"{seconds[name] / time:.2f} of {key}" for key, time in ratios.items())
-            + f"; gains differ by {abs(found[:, :3] / gains - 1).max():.0e}" * (name != "floor")
-            + note * (name == "resolvent4py"),
-            flush=True,
-        )
-        if name == "textbook":
-            for own, other in zip(gains, found, strict=True):
-                if not np.allclose(own, other, rtol=1e-6):
-                    print(f"    it finds {other} where ours are {own}")
+
+
+def describe_beside(name: str, runs: dict[str, Run]) -> str:
+    (seconds, found, _), gains = runs[name], runs["ours"].found
+    scales = [key for key in ("ours", "textbook", "floor") if key in runs and key != name]
+    words = ", ".join(f"{seconds / runs[key].seconds:.2f} of {key}" for key in scales)
+    if found is not None:
+        words += f"; gains differ by {abs(found[:, :3] / gains - 1).max():.0e}"
+    if name == "resolvent4py":
+        words += f"; {found[:, 3].min():.0f} to {found[:, 3].max():.0f} power iterations"
+    if name == "textbook":
+        for own, other in zip(gains, found, strict=True):
+            if not np.allclose(own, other, rtol=1e-6):
+                words += f"\n    it finds {other} where ours are {own}"
+    return words
 
 
 def why_not_resolvent4py() -> str | None:
@@ -125,6 +137,7 @@ def main() -> None:
     parser.add_argument("--case", nargs="+", choices=cases, default=cases)
     parser.add_argument("--only", nargs="*", choices=contenders, help="what to time beside ours")
     parser.add_argument("--frequencies", type=int, default=12)
+    parser.add_argument("--repeats", type=int, default=1, help="keep the fastest of as many runs")
     arguments = parser.parse_args()
     prepare_environment()
     names = contenders if arguments.only is None else arguments.only
@@ -140,7 +153,7 @@ def main() -> None:
                 make_cylinder(folder)
                 sweep = 0.3, 1.4, arguments.frequencies, 0.1
             print(case)
-            compare(Bench(arguments.baseline, folder, *sweep), names)
+            compare(Bench(arguments.baseline, folder, *sweep), names, arguments.repeats)
         names = [name for name in names if name in (arguments.only or ON_EVERY_CASE)]
 
 
