@@ -7,8 +7,12 @@ inside becomes fluid beyond the flat tip. The boundaries are wing, root and farf
 
 import argparse
 
-import gmsh
 import numpy as np
+
+try:
+    import gmsh
+except ImportError:
+    raise SystemExit("error: this needs Gmsh's Python module. Run: pip install gmsh") from None
 
 SEMI_SPAN, TAPER, SWEEP, THICKNESS = 2.0, 0.5, np.radians(40), 0.15
 WAKE_ANGLE, WAKE_LENGTH = np.radians(22), 3.5

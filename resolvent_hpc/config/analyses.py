@@ -71,9 +71,10 @@ def _weighting(word: str, info: ValidationInfo) -> str:
 
 class Randomized(Section):
     vectors: Count | None = None
-    """Test vectors. Default: 10, or `modes` + 5 if that is more."""
+    """Test vectors. Default: 10, or `modes` + 5 if that is more; in time-stepping's variant
+    `power`, `modes`."""
     power_iterations: Annotated[Whole, Field(ge=0, le=1000)] = 1
-    """Further passes of forward and adjoint solves."""
+    """Further passes of forward and adjoint solves. The variant `power` takes what it needs."""
     variant: Annotated[Whole, Field(ge=1, le=3)] = 3
     """1: the plain randomized SVD; 2: responses from one more solve; 3: and an SVD of those."""
     seed: Annotated[Whole, Field(ge=0)] = 0
@@ -117,7 +118,7 @@ class Resolvent(Section):
     ] = "auto"
     """`auto` is `block-lanczos`, the faster of the two that converge."""
     tolerance: Tolerance = 1e-8
-    """The largest residual that is accepted."""
+    """The largest residual that is accepted. `randomized` and `time-stepping` ignore it."""
     randomized: Randomized = Field(default_factory=Randomized)
     """Settings of `method: randomized`; `time-stepping` takes all but the variant."""
     time_stepping: TimeStepping = Field(default_factory=TimeStepping)
@@ -165,7 +166,7 @@ class Resolvent(Section):
 
     @property
     def test_vectors(self) -> int:
-        if self.time_stepping.variant == "power":
+        if self.method == "time-stepping" and self.time_stepping.variant == "power":
             return self.randomized.vectors or self.modes
         return self.randomized.vectors or max(10, self.modes + 5)
 

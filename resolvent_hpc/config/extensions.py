@@ -29,7 +29,7 @@ class Harmonic(Section):
     """The n that are observed. Default: all."""
     neutral_modes: Annotated[Whole, Field(ge=0, le=10)] | None = None
     """Neutral directions to project out: 1 for a limit cycle's phase, 0 for a driven base flow.
-    Default: 1 for a flow, else 0."""
+    Default: 1 for a flow without a Bloch wave, else 0."""
     map: bool = True
     """Also compute the amplification from each harmonic to each other one."""
 

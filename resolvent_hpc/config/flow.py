@@ -99,7 +99,7 @@ class FlowState(Steady):
     """Files, or patterns such as `run/*.vtu`, to average in place of a run of our own."""
     period: Positive | None = None
     """Makes the base flow vary in time: the snapshots are evenly spaced over this, from 0."""
-    average_over: Literal["x", "y", "z"] | None = None
+    average_over: Annotated[Literal["x", "y", "z"], AnyCase] | None = None
     """A homogeneous direction."""
     fields: dict[Role, str] = Field(default_factory=dict)
     """The file's names, where they are not recognised: `{u: Ux, rho: RHO}`."""

@@ -88,13 +88,10 @@ def describe(
         where = counted(len(first_targets(case, search)), "target")
         covering = f" and as many more as cover omega {span[0]:g} to {span[1]:g}" if span else ""
         yield "eigen", f"{search.count} nearest each of {where}{covering}"
+    for side in ("forcing", "response") if case.has_sides else ():
+        space = getattr(system.resolvent, side)
+        yield side, f"{space.dimension:,} of {counted(space.unknowns, 'unknown')}; W: {space.name}"
     if (settings := case.resolvent) is not None:
-        for side in ("forcing", "response"):
-            space = getattr(system.resolvent, side)
-            yield (
-                side,
-                f"{space.dimension:,} of {counted(space.unknowns, 'unknown')}; W: {space.name}",
-            )
         count = (
             count_of(settings.frequencies) * count_of(settings.beta) * count_of(settings.discount)
         )

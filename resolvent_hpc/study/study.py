@@ -11,6 +11,7 @@ import numpy as np
 from mpi4py import MPI
 
 from resolvent_hpc.config.case import Case
+from resolvent_hpc.config.idle_keys import idle_keys
 from resolvent_hpc.errors import InputError, NotConverged, NumericalFailure, Stopped
 from resolvent_hpc.formats.access import require_writable
 from resolvent_hpc.formats.shards import Shard
@@ -57,6 +58,8 @@ class Study:
             path = shard.path(path)
         self.case, self.path, self.world = case, path, world
         self.report = report if world.rank == 0 else Report()
+        for warning in idle_keys(case):
+            self.report.warn(warning)
         self.counts: dict[str, float] = {}
         self._parts = path.with_name(path.name + ".parts")
         with agreed(world):
