@@ -16,6 +16,7 @@ from resolvent_hpc.flow.meshes import rings
 from resolvent_hpc.flow.meshes.box import box
 from resolvent_hpc.flow.reconstruction import Reconstruction
 from resolvent_hpc.flow.scheme import Scheme
+from resolvent_hpc.flow.sponge import _within
 from resolvent_hpc.formats.mesh import read_mesh
 
 FLUID = Fluid(reynolds=40, mach=0.3, sutherland=0.4)
@@ -248,3 +249,13 @@ def test_thin_cells_reconstruct_like_square_ones():
         parts = Reconstruction(geometry, Boundaries(geometry, FLUID, {}, 2), range(36))
         maps.append(abs(parts.left[0]).sum(axis=1))
     assert maps[1].max() < 1.3 * maps[0].max() < 3
+
+
+@pytest.mark.parametrize("dimension", [2, 3])
+def test_sponge_search_keeps_every_cell_in_reach_and_few_others(dimension):
+    rng = np.random.default_rng(0)
+    surface, points = rng.normal(size=(30, dimension)), 2 * rng.normal(size=(4000, dimension))
+    distance = np.linalg.norm(points[:, None] - surface, axis=2).min(axis=1)
+    close = _within(0.7, surface, points)
+    assert close[distance <= 0.7].all()
+    assert not close[distance > 0.86].any()

@@ -44,6 +44,8 @@ def sponge_rates(
 
 
 def _within(reach: float, surface: np.ndarray, points: np.ndarray) -> np.ndarray:
-    """All points within reach, and some more. A search from afar is slow unless it is coarse."""
-    boxes = reach * (np.unique(np.floor(surface / reach), axis=0) + 0.5)
-    return KDTree(boxes).query(points)[0] <= reach * (1 + np.sqrt(points.shape[1]) / 2)
+    """All points within reach, and a few more. A search from afar is slow, so it goes by boxes."""
+    side = reach / 8
+    boxes, box_of = np.unique(np.floor(points / side), axis=0, return_inverse=True)
+    distance = KDTree(surface).query(side * (boxes + 0.5))[0]
+    return (distance <= reach + side * np.sqrt(points.shape[1]) / 2)[box_of.ravel()]
