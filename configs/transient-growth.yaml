@@ -3,4 +3,5 @@ operator:
   model: {name: channel, profile: poiseuille, reynolds: 5000, alpha: 0, points: 40}
 growth:
   time: [100, 250, 379, 600]
+  time_step: 20             # the halving starts here; streaks do not oscillate
   beta: 2.044

@@ -1,10 +1,13 @@
 """The wavelet resolvent and transient growth, against dense algebra in space and time."""
 
+import csv
+
 import h5py
 import numpy as np
 import pytest
 import pywt
 import scipy.linalg as la
+import scipy.sparse as sp
 from dense import Dense, non_normal, saddle_point, sparse_noise
 
 from resolvent_hpc import InputError
@@ -106,3 +109,21 @@ def test_growth_against_the_matrix_exponential_and_resumed(work, scheme):
         np.testing.assert_allclose(results["growth/energy"][point], gains**2, rtol=1e-5)
         start, end = results["growth/initial"][point].T, results["growth/final"][point].T
         np.testing.assert_allclose(propagator @ start, end * gains, atol=1e-4)
+
+
+def test_growth_says_which_frequencies_its_steps_resolve(work):
+    slow, fast = [[-0.1, 1], [0, -0.1]], [[-0.1 - 30j, 5], [0, -0.1 - 30j]]
+    operator = sp.block_diag([slow, fast]).tocsr()
+    exact = la.norm(la.expm(10 * operator.toarray()), 2) ** 2
+
+    def run(**step):
+        growth = {"time": 10, "scheme": "implicit", "tolerance": 0.01, **step}
+        results = work.compute(operator={"matrix": operator}, growth=growth)
+        table = work.call("show", "case.h5", "--table", "growth", "--csv").stdout.splitlines()
+        limit = float(next(csv.DictReader(table))["resolved_omega"])
+        return results["growth/energy"][0, 0], limit, "growth.time_step" in results["log"]
+
+    energy, limit, warned = run()
+    assert energy < exact / 10 and limit < 30 and warned
+    energy, limit, warned = run(time_step=0.02)
+    assert energy == pytest.approx(exact, rel=0.01) and limit > 30 and not warned

@@ -161,7 +161,7 @@ class Study:
             self.report.note(f"{heading:<11}{text}")
         size, still_needed = self._agenda.disk_bytes()
         self.report.note(f"{'results':<11}{self.path}, about {amount(size)}")
-        for caution in plan.cautions(system):
+        for caution in plan.cautions(self.case, system):
             self.report.warn(caution)
         with agreed(self.world):
             if self.world.rank == 0:

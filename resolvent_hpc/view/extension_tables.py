@@ -73,7 +73,10 @@ def _growth(results: Results, _: Sequence[int]) -> Columns:
     columns = {name: group[name][()] for name in ("time", "beta")}
     columns |= numbered("energy", results.growth)
     columns |= {name: group[name][()].max(axis=1) for name in ("residual", "step_error")}
-    return columns | {"steps": group["steps"][()], "status": status_words(group["status"][()])}
+    columns["steps"] = steps = group["steps"][()]
+    # A step damps by at most (omega dt)^4 / 38, so all steps damp this frequency at most e-fold.
+    columns["resolved_omega"] = (38 / steps) ** 0.25 * steps / columns["time"]
+    return columns | {"status": status_words(group["status"][()])}
 
 
 TABLES = {
