@@ -44,9 +44,12 @@ for output in (None, f"{colour}.h5"):
 try:
     resolvent_hpc.run(case | {"resolvent": {"omega": 1, "modes": 31}}, comm=comm)
 except resolvent_hpc.InputError as error:
-    print("refused:", error, flush=True)
+    with open(f"refusal{MPI.COMM_WORLD.rank}", "w") as file:  # printed lines could interleave
+        file.write(str(error))
 """
-    assert work.python(script, ranks=3).stdout.count("refused: resolvent.modes") == 3
+    work.python(script, ranks=3)
+    for rank in range(3):
+        assert (work / f"refusal{rank}").read_text().startswith("resolvent.modes")
     for colour in (0, 1):
         results = work.results(f"{colour}.h5")
         assert results["omega"].tolist() == [colour, colour + 1]
