@@ -184,7 +184,7 @@ class Case(Section):
 
     def factorizes(self, has_mass: bool) -> bool:
         implicit = self.resolvent.is_implicit(has_mass) if self.resolvent else has_mass
-        implicit |= self.growth is not None and self.growth.scheme == "implicit"
+        implicit |= self.growth is not None and self.growth.is_implicit(has_mass)
         return self.data is None and (self.uses_frequency_domain or implicit)
 
     @property

@@ -91,6 +91,9 @@ class Growth(Section):
             raise ValueError("the times must be positive; start after 0, where nothing has grown")
         return self
 
+    def is_implicit(self, has_mass: bool) -> bool:
+        return has_mass or self.scheme == "implicit"
+
 
 class Data(Section):
     snapshots: FileNames

@@ -24,7 +24,7 @@ from resolvent_hpc.system.problem import Problem, System
 class GrowthSweep:
     def __init__(self, case: Case, settings: Growth, problem: Problem) -> None:
         self._settings, modes = settings, settings.modes
-        self._implicit = settings.scheme == "implicit" or problem.mass is not None
+        self._implicit = settings.is_implicit(problem.mass is not None)
         self.points = list(product(betas(case).tolist(), expand(settings.time).tolist()))
         self.pending = list(range(len(self.points)))
         numbers = dict.fromkeys(("energy", "residual", "step_error"), (modes,))

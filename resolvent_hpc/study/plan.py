@@ -50,13 +50,13 @@ def validate(case: Case, system: System) -> None:
 
 
 def cautions(case: Case, system: System) -> Iterator[str]:
-    growth = case.growth
-    if growth and not growth.time_step and (system.pencil.mass or growth.scheme == "implicit"):
+    growth, mass = case.growth, system.pencil.mass
+    if growth and not growth.time_step and growth.is_implicit(mass is not None):
         yield (
             "growth: implicit steps damp, and so miss, waves faster than the table's "
             "resolved_omega. If such may grow, set growth.time_step to a tenth of their period."
         )
-    if (mass := system.pencil.mass) is not None:
+    if mass is not None:
         diagonal = mass.mat.getDiagonal()
         sizes = abs(diagonal.array_r)
         diagonal.destroy()
